@@ -1,0 +1,3 @@
+"""Multi-period AC optimal power flow."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,3 @@
+from mpacopf.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""One period as a block, and the rows that couple periods."""

@@ -1,0 +1,1 @@
+"""Readers and checks for everything that users supply."""

@@ -1,0 +1,1 @@
+"""An interior point method for programs with the sparsity of a graph."""

@@ -1,0 +1,1 @@
+"""Result tables, their files, the independent check and the report."""
