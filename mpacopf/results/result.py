@@ -1,0 +1,104 @@
+"""A result folder, read back as DataFrames."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpacopf.errors import InputError
+from mpacopf.results.files import TABLE_KEYS, table_path
+from mpacopf.results.summary import Summary, read_summary
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Result:
+    """A run's summary and tables. Each table is read when first used, and then kept.
+
+    Asking for a table that the run did not write raises InputError; `table_names` lists those
+    it did.
+    """
+
+    def __init__(self, folder: Path, summary: Summary) -> None:
+        self.folder = folder
+        self.summary = summary
+        paths = {name: table_path(folder, name) for name in (*TABLE_KEYS, "convergence")}
+        self._paths = {name: path.absolute() for name, path in paths.items() if path}
+        self._frames: dict[str, DataFrame] = {}
+
+    @property
+    def status(self) -> str:
+        return self.summary.status
+
+    @property
+    def objective(self) -> float | None:
+        return self.summary.objective
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        return tuple(self._paths)
+
+    @property
+    def periods(self) -> "DataFrame":
+        return self._table("periods")
+
+    @property
+    def dispatch(self) -> "DataFrame":
+        return self._table("dispatch")
+
+    @property
+    def buses(self) -> "DataFrame":
+        return self._table("buses")
+
+    @property
+    def branches(self) -> "DataFrame":
+        return self._table("branches")
+
+    @property
+    def ramps(self) -> "DataFrame":
+        return self._table("ramps")
+
+    @property
+    def storage(self) -> "DataFrame":
+        return self._table("storage")
+
+    @property
+    def dclines(self) -> "DataFrame":
+        return self._table("dclines")
+
+    @property
+    def shedding(self) -> "DataFrame":
+        return self._table("shedding")
+
+    @property
+    def curtailment(self) -> "DataFrame":
+        return self._table("curtailment")
+
+    @property
+    def convergence(self) -> "DataFrame":
+        return self._table("convergence")
+
+    def tables(self) -> "dict[str, DataFrame]":
+        """Every table, read now. After this the result no longer needs its folder."""
+        return {name: self._table(name) for name in self._paths}
+
+    def _table(self, name: str) -> "DataFrame":
+        from mpacopf.results.reader import read_table
+
+        if name not in self._paths:
+            present = ", ".join(self._paths) or "none"
+            raise InputError(
+                f"this {self.status} result has no {name} table. Its tables: {present}.",
+                self.folder,
+            )
+        if name not in self._frames:
+            self._frames[name] = read_table(self._paths[name]).to_pandas()
+        return self._frames[name]
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, objective {self.objective}, in {self.folder}>"
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Open the folder that a solve wrote. Raises InputError if it holds no result."""
+    return Result(Path(folder), read_summary(folder))
