@@ -142,13 +142,13 @@ def _as_arrow_stream(batch: pa.RecordBatch) -> bytes:
 
 
 def _spool_to_parquet(spool: Path, target: Path) -> None:
-    import pyarrow.parquet
+    from pyarrow.parquet import ParquetWriter
 
     with pa.OSFile(str(spool)) as source:
         schema = pa.ipc.open_stream(source).schema
         source.seek(0)
         repetitive = [column.name for column in schema if column.type != pa.float64()]
-        with pyarrow.parquet.ParquetWriter(target, schema, use_dictionary=repetitive) as parquet:
+        with ParquetWriter(target, schema, use_dictionary=repetitive) as parquet:
             while source.tell() < source.size():
                 parquet.write_table(_next_row_group(source, schema))
 
