@@ -1,0 +1,67 @@
+"""How much memory a run needs, and whether the machine has it."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from mpacopf.errors import InputError
+from mpacopf.grid.network import Network
+
+PROGRAM_BYTES = 250_000_000  # Python, the libraries and the compiled solver
+PERIOD_OVERHEAD_BYTES = 12_000
+THREAD_BYTES_PER_BUS = 2_500  # a thread's factorisation workspace
+WORKING_COPIES = 1.5
+
+
+def memory_needed(network: Network, periods: int, threads: int) -> int:
+    """An estimate, in bytes, for one process that holds `periods` periods."""
+    branches = network.branches
+    limits = np.isfinite([branches.rating, branches.rating, branches.angle_min, branches.angle_max])
+    numbers = 14 * len(network.buses) + 14 * len(network.generators) + 4 * int(limits.sum())
+    period = 8 * numbers * WORKING_COPIES + PERIOD_OVERHEAD_BYTES
+    thread = THREAD_BYTES_PER_BUS * len(network.buses)
+    return int(PROGRAM_BYTES + periods * period + threads * thread)
+
+
+def require_memory(needed: int) -> None:
+    available = machine_memory()
+    if available is not None and needed > available:
+        raise InputError(
+            f"this needs about {format_bytes(needed)} of memory and the machine has "
+            f"{format_bytes(available)}; use fewer periods, a rolling horizon (horizon.window), "
+            "or ranks on more nodes"
+        )
+
+
+def machine_memory() -> int | None:
+    """Physical memory, or the control group's limit if that is lower. None where unknown."""
+    limits = cgroup_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    return min(limits, default=None)
+
+
+def cgroup_limits(membership: Path, root: Path) -> list[int]:
+    """The limits of a process's groups and their ancestors: a batch job's is on an ancestor."""
+    files = []
+    for line in _text_or_nothing(membership).splitlines():
+        _, controllers, name = line.split(":", 2)
+        group = Path(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                files.append(root / folder / "memory.max")
+            elif "memory" in controllers.split(","):
+                files.append(root / "memory" / folder / "memory.limit_in_bytes")
+    return [int(text) for text in map(_text_or_nothing, files) if text.isdigit()]
+
+
+def format_bytes(size: int) -> str:
+    return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
+
+
+def _text_or_nothing(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""
