@@ -1,0 +1,1 @@
+"""The ACOPF as a program for the native interior point method."""

@@ -1,0 +1,126 @@
+"""Collects nodes, leaves and terms by name, and numbers them in elimination order.
+
+Until `finish`, a slot is 4 * node + k with nodes in the order they were added: k is 0 or 1 for
+a variable and 2 or 3 for a row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpacopf.acopf.native.monomials import Monomials
+from mpacopf.arrays import Floats, Ints
+from mpacopf.nlp.pattern import Pattern, analyse, indices, locate
+
+
+class Assembly(NamedTuple):
+    place: Ints  # of each node in the elimination order
+    pattern: Pattern
+    leaf_rows: Ints
+    leaf_coefficients: Floats
+    leaf_entries: Ints
+    monomials: Monomials
+    lower: Floats  # by final slot, leaves included; a row's slot is unbounded
+    upper: Floats
+    cost: Floats
+    constants: Floats  # nodes x 2
+
+    def slots(self, nodes: Ints, k: int) -> Ints:
+        return 4 * self.place[nodes] + k
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.nodes = self.leaves = 0
+        self._node_bounds: list[Floats] = []
+        self._leaf_bounds: list[Floats] = []
+        self._costs: list[tuple[Ints, Floats]] = []
+        self._constants: list[tuple[Ints, ArrayLike]] = []
+        self._links = [np.zeros((3, 0))]
+        self._monomials = [np.zeros((6, 0))]
+
+    def add_nodes(self, count: int, first: tuple = (0, 0), second: tuple = (0, 0)) -> Ints:
+        """Nodes with the given (lower, upper) for their two variables, unused by default."""
+        bounds = np.broadcast_arrays(np.zeros(count), *first, *second)[1:]
+        self._node_bounds.append(np.array(bounds, float))
+        self.nodes += count
+        return np.arange(self.nodes - count, self.nodes)
+
+    def add_leaves(self, lower: Floats, upper: ArrayLike) -> Ints:
+        self._leaf_bounds.append(np.array(np.broadcast_arrays(lower, upper), float))
+        self.leaves += len(lower)
+        return np.arange(self.leaves - len(lower), self.leaves)
+
+    def add_cost(self, leaves: Ints, polynomial: Floats) -> None:
+        self._costs.append((leaves, polynomial))
+
+    def add_constant(self, rows: Ints, values: ArrayLike) -> None:
+        self._constants.append((rows, values))
+
+    def link(self, rows: Ints, coefficients: ArrayLike, leaves: Ints) -> None:
+        """rows += coefficients * leaves"""
+        self._links.append(np.array(np.broadcast_arrays(leaves, rows, coefficients), float))
+
+    def add_monomial(
+        self, rows: Ints, coefficients: ArrayLike, x: tuple[Ints, int], y: tuple[Ints, int]
+    ) -> None:
+        """rows += coefficients * x[0] ** x[1] * y[0] ** y[1], for node variables."""
+        columns = np.broadcast_arrays(rows, x[0], y[0], x[1], y[1], coefficients)
+        self._monomials.append(np.array(columns, float))
+
+    def finish(self, first: Ints, second: Ints) -> Assembly:
+        """Order the graph that has the edges first-second and those that the terms imply."""
+        rows, coefficients = self._two_links_a_leaf()
+        terms = np.hstack(self._monomials)
+        slots = terms[:3].astype(np.int64)
+        first = np.concatenate([first, rows[:, 0] // 4, *slots // 4])
+        second = np.concatenate([second, rows[:, 1] // 4, *np.roll(slots, 1, axis=0) // 4])
+        place, pattern = analyse(self.nodes, first, second)
+        rows, slots = 4 * place[rows // 4] + rows % 4, 4 * place[slots.T // 4] + slots.T % 4
+        monomials = Monomials(
+            indices(slots),
+            np.ascontiguousarray(terms[3:5].T, np.int64),
+            terms[5].copy(),
+            locate(pattern, slots[:, [0, 0, 1, 1, 2]], slots[:, [1, 2, 1, 2, 2]]),
+        )
+        entries = locate(pattern, rows[:, [0, 0, 1]], rows[:, [0, 1, 1]])
+        return Assembly(
+            place, pattern, indices(rows), coefficients, entries, monomials,
+            *self._bounds(place), self._cost(), self._row_constants(place),
+        )  # fmt: skip
+
+    def _two_links_a_leaf(self) -> tuple[Ints, Floats]:
+        """A leaf in more than two rows hands all but the first to a copy that is a node's."""
+        links = np.hstack(self._links)
+        for leaf in np.flatnonzero(np.bincount(links[0].astype(int)) > 2):
+            surplus = np.flatnonzero(links[0] == leaf)[1:]
+            copy = 4 * self.add_nodes(1, first=(-np.inf, np.inf))
+            rows = np.append(links[1, surplus], copy + 2)
+            self.add_monomial(rows, np.append(links[2, surplus], -1), (copy, 1), (copy + 1, 0))
+            links = np.hstack([np.delete(links, surplus, axis=1), [[leaf], copy + 2, [1]]])
+        links = links[:, np.argsort(links[0], kind="stable")]
+        leaves = links[0].astype(int)
+        is_second = np.append(False, leaves[1:] == leaves[:-1]).astype(int)
+        rows, coefficients = np.full((self.leaves, 2), 2), np.zeros((self.leaves, 2))
+        rows[leaves] = links[1, :, None]  # a leaf in one row names it twice
+        rows[leaves, is_second], coefficients[leaves, is_second] = links[1], links[2]
+        return rows, coefficients
+
+    def _bounds(self, place: Ints) -> tuple[Floats, Floats]:
+        of_nodes, of_leaves = np.hstack(self._node_bounds), np.hstack(self._leaf_bounds)
+        lower, upper = np.full((self.nodes, 4), -np.inf), np.full((self.nodes, 4), np.inf)
+        lower[place, :2], upper[place, :2] = of_nodes[[0, 2]].T, of_nodes[[1, 3]].T
+        return np.append(lower, of_leaves[0]), np.append(upper, of_leaves[1])
+
+    def _cost(self) -> Floats:
+        cost = np.zeros((self.leaves, max(polynomial.shape[1] for _, polynomial in self._costs)))
+        for leaves, polynomial in self._costs:
+            cost[leaves, : polynomial.shape[1]] += polynomial
+        return cost
+
+    def _row_constants(self, place: Ints) -> Floats:
+        constants = np.zeros((self.nodes, 2))
+        for rows, values in self._constants:
+            np.add.at(constants, (place[rows // 4], rows % 4 - 2), values)
+        return constants

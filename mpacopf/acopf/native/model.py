@@ -1,0 +1,111 @@
+"""The ACOPF of one network: the structure that all periods share, and each period's numbers."""
+
+from functools import cached_property
+
+import numpy as np
+
+from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
+from mpacopf.acopf.native import flows, monomials
+from mpacopf.acopf.native.branches import build_grid
+from mpacopf.acopf.native.builder import Builder
+from mpacopf.acopf.native.devices import VM, add_devices
+from mpacopf.acopf.native.start import even_dispatch, idle_voltages
+from mpacopf.arrays import Floats
+from mpacopf.grid.horizon import Horizon
+from mpacopf.grid.network import Network
+from mpacopf.nlp.bounds import BoundSet
+from mpacopf.nlp.pattern import indices
+from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
+
+_SOFTNESS = 1e-13  # times a limit's squared gradient: caps what it adds to the Hessian
+
+
+class AcopfModel:
+    """Costs are divided by `price`, so that multipliers are near 1."""
+
+    def __init__(self, network: Network, horizon: Horizon, layout: Layout, price: float) -> None:
+        self.network, self.layout, self.price = network, layout, price
+        builder = Builder()
+        builder.add_nodes(len(network.buses), _angle_bounds(network), _voltage_bounds(network))
+        coupled = builder.add_leaves(*_widest_bounds(network, horizon, layout))
+        self.devices = add_devices(builder, network, horizon, layout, coupled)
+        self.assembly = builder.finish(network.branches.from_bus, network.branches.to_bus)
+        self.pattern = self.assembly.pattern
+        self.first_leaf = 4 * builder.nodes
+        self.coupled = slice(self.first_leaf, self.first_leaf + layout.size)
+        self.bus_nodes = self.assembly.place[: len(network.buses)]
+        self.grid, self.limits = build_grid(network, self.assembly)
+        varying = np.append(coupled, self.devices.shed) + self.first_leaf
+        self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
+        self._cost = self.assembly.cost / price
+        self.structure = Structure(
+            self.assembly.leaf_rows,
+            self.assembly.leaf_entries,
+            self._bounds.slots,
+            self._bounds.signs,
+            indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
+            np.append(np.zeros(len(self._bounds.slots)), _SOFTNESS * self.limits.stiffness**2),
+        )
+
+    def evaluate(self, data: Floats, point: Point, work: Linearisation) -> None:
+        flows.evaluate(self.grid, data, point, work)
+        if len(self.assembly.monomials.slots):
+            monomials.evaluate(self.assembly.monomials, point, work)
+
+    def differentiate(self, point: Point, work: Linearisation) -> None:
+        flows.differentiate(self.grid, point, work)
+        if len(self.assembly.monomials.slots):
+            monomials.differentiate(self.assembly.monomials, point, work)
+
+    def program(self, horizon: Horizon, period: int) -> Program:
+        """Arrays that a period leaves as the network has them are shared, not copied."""
+        pd, qd = horizon.load.at(period)
+        demand = self.assembly.constants.copy()
+        demand[self.bus_nodes] += np.column_stack([pd, qd])
+        lower, upper = coupled_bounds(self.network, horizon, period, self.layout)
+        coefficients, cost = self.assembly.leaf_coefficients, self._cost
+        if len(self.devices.shed):
+            lower, upper = np.append(lower, np.zeros(len(pd))), np.append(upper, np.maximum(pd, 0))
+            coefficients = coefficients.copy()
+            coefficients[self.devices.shed, 1] = -qd / np.where(pd > 0, pd, np.inf)
+        if horizon.marginal_cost is not None:
+            cost, units = cost.copy(), horizon.marginal_cost.generators
+            change = horizon.marginal_cost.series.at(period)
+            cost[units, 1] += (change - self.network.generators.p_cost.polynomial[units, 1]) / self.price
+        return Program(self, demand, Instance(*self._bounds.values(lower, upper), coefficients, cost))
+
+    @cached_property
+    def _idle_voltages(self) -> tuple[Floats, Floats]:
+        return idle_voltages(self.network)
+
+    def cold_start(self, horizon: Horizon, period: int) -> Floats:
+        """Variables and row multipliers that owe nothing to any solution."""
+        v = midpoint(self.assembly.lower, self.assembly.upper)
+        v[4 * self.bus_nodes + VM], v[4 * self.bus_nodes] = self._idle_voltages
+        lower, upper = coupled_bounds(self.network, horizon, period, self.layout)
+        x, pg = midpoint(lower, upper), self.layout.pg
+        x[pg] = even_dispatch(lower[pg], upper[pg], float(horizon.load.at(period)[0].sum()))
+        v[self.coupled] = x
+        v[4 * self.bus_nodes + 2] = 1.0
+        return v
+
+
+def _angle_bounds(network: Network) -> tuple[Floats, Floats]:
+    buses = network.buses
+    lower, upper = np.full(len(buses), -np.inf), np.full(len(buses), np.inf)
+    lower[buses.references] = upper[buses.references] = buses.reference_angles
+    return lower, upper
+
+
+def _voltage_bounds(network: Network) -> tuple[Floats, Floats]:
+    return np.maximum(network.buses.vmin, 0.0), network.buses.vmax
+
+
+def _widest_bounds(network: Network, horizon: Horizon, layout: Layout) -> tuple[Floats, Floats]:
+    """Only their finiteness counts: a bound that any period has gets an inequality."""
+    lower, upper = np.zeros(layout.size), np.ones(layout.size)
+    lower[layout.pg], upper[layout.pg] = network.generators.pmin, network.generators.pmax
+    for series, bounds in ((horizon.minimum, lower), (horizon.available, upper)):
+        if series is not None:
+            bounds[series.generators] = 0.0
+    return lower, upper

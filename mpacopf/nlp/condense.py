@@ -1,0 +1,136 @@
+"""Kernels that build the Newton matrix, with slacks, their multipliers and leaves eliminated."""
+
+import numpy as np
+
+from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.measure import as_ordered, from_ordered, term_value
+from mpacopf.nlp.pattern import Pattern
+from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
+
+_PINNED = 1e30  # a curvature that leaves no step
+_LEAST_CURVATURE = 1e-12  # for a leaf with no bounds and a linear cost
+_ROUNDING = 1e-8  # of a term's weight: the part of its gradient that rounding in x explains
+
+
+@kernel
+def prepare(structure: Structure, point: Point, work: Linearisation) -> tuple[float, float]:
+    """Clear the workspace and weigh the inequalities. The mean and the peak of s * z."""
+    total, peak = 0.0, np.int64(0)
+    for i in range(len(point.s)):
+        work.reciprocal[i] = 1 / (point.s[i] + structure.softness[i] * point.z[i])
+        product = point.s[i] * point.z[i]
+        total, peak = total + product, max(peak, as_ordered(product))
+    for slot in range(len(work.residual)):
+        work.residual[slot] = work.diagonal[slot] = 0.0
+    for entry in range(len(work.blocks)):
+        work.blocks[entry] = 0.0
+    return total / max(len(point.s), 1), from_ordered(peak)
+
+
+@kernel
+def complete_gradient(
+    structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation
+) -> tuple[float, float]:
+    """Add costs and bounds to `residual` and `diagonal`. Its peak, and the mean multiplier."""
+    first_leaf = len(work.rows)
+    for i in range(len(instance.bounds)):
+        slot = structure.bound_slots[i]
+        work.residual[slot] -= structure.bound_signs[i] * point.z[i]
+        work.diagonal[slot] += point.z[i] * work.reciprocal[i]
+    for slot in instance.pinned_slots:
+        work.diagonal[slot] = _PINNED
+    _differentiate_costs(instance, point, work)
+    _differentiate_terms(terms, point, work)
+    for leaf in range(len(instance.cost)):
+        gradient = work.cost_gradient[leaf]
+        for k in range(2):
+            gradient += instance.leaf_coefficients[leaf, k] * point.v[structure.leaf_rows[leaf, k]]
+        work.residual[first_leaf + leaf] += gradient
+    for slot in instance.pinned_slots:
+        work.residual[slot] = 0.0
+    return _dual_error(terms, work), _mean_multiplier(point, first_leaf)
+
+
+@part
+def _differentiate_costs(instance: Instance, point: Point, work: Linearisation) -> None:
+    first_leaf = len(work.rows)
+    for leaf in range(len(instance.cost)):
+        x, value, slope, half_curvature = point.v[first_leaf + leaf], 0.0, 0.0, 0.0
+        for degree in range(instance.cost.shape[1] - 1, -1, -1):
+            half_curvature = half_curvature * x + slope
+            slope = slope * x + value
+            value = value * x + instance.cost[leaf, degree]
+        work.cost_gradient[leaf] = slope
+        # A concave cost would hide a negative pivot from the inertia count.
+        work.diagonal[first_leaf + leaf] += max(2 * half_curvature, _LEAST_CURVATURE)
+
+
+@part
+def _differentiate_terms(terms: Terms, point: Point, work: Linearisation) -> None:
+    for k in range(len(terms.leaves)):
+        offset = term_value(terms, k, point, len(work.rows)) - terms.centre[k]
+        slope = terms.price[k] + terms.weight[k] * offset
+        work.cost_gradient[terms.leaves[k]] += terms.coefficients[k, 0] * slope
+        if terms.partners[k] >= 0:
+            work.cost_gradient[terms.partners[k]] += terms.coefficients[k, 1] * slope
+
+
+@part
+def _dual_error(terms: Terms, work: Linearisation) -> float:
+    node_peak, leaf_peak, heaviest = np.int64(0), np.int64(0), 0.0
+    for slot in range(len(work.rows)):
+        node_peak = max(node_peak, as_ordered(abs(work.residual[slot])))
+    for slot in range(len(work.rows), len(work.residual)):
+        leaf_peak = max(leaf_peak, as_ordered(abs(work.residual[np.uint64(slot)])))
+    for weight in terms.weight:
+        heaviest = max(heaviest, weight)
+    leaf_error = from_ordered(leaf_peak) / (1 + _ROUNDING * heaviest)
+    return from_ordered(max(node_peak, as_ordered(leaf_error)))
+
+
+@part
+def _mean_multiplier(point: Point, first_leaf: int) -> float:
+    total = 0.0
+    for node in range(first_leaf // 4):
+        total += abs(point.v[4 * node + 2]) + abs(point.v[4 * node + 3])
+    return 4 * total / first_leaf
+
+
+@kernel
+def condense(
+    pattern: Pattern,
+    structure: Structure,
+    instance: Instance,
+    terms: Terms,
+    work: Linearisation,
+    primal_shift: float,
+    dual_shift: float,
+) -> None:
+    """Put the diagonal and the leaves into `blocks`."""
+    first_leaf = len(work.rows)
+    for node in range(first_leaf // 4):
+        at = 16 * pattern.start[node]
+        for k in range(2):
+            work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + primal_shift
+            work.blocks[at + 10 + 5 * k] -= dual_shift
+    _eliminate_partners(terms, work)
+    for leaf in range(len(structure.leaf_rows)):
+        inverse = 1 / (work.diagonal[first_leaf + leaf] + primal_shift)
+        work.diagonal[first_leaf + leaf] = inverse
+        first, second = instance.leaf_coefficients[leaf, 0], instance.leaf_coefficients[leaf, 1]
+        work.blocks[structure.leaf_entries[leaf, 0]] -= first * first * inverse
+        work.blocks[structure.leaf_entries[leaf, 1]] -= first * second * inverse
+        work.blocks[structure.leaf_entries[leaf, 2]] -= second * second * inverse
+
+
+@part
+def _eliminate_partners(terms: Terms, work: Linearisation) -> None:
+    first_leaf = len(work.rows)
+    for k in range(len(terms.leaves)):
+        curvature = terms.weight[k] * terms.coefficients[k, 0] ** 2
+        if terms.partners[k] >= 0:
+            partner = first_leaf + terms.partners[k]
+            own = work.diagonal[partner]
+            work.diagonal[partner] += terms.weight[k] * terms.coefficients[k, 1] ** 2
+            curvature *= own / work.diagonal[partner]
+        work.diagonal[first_leaf + terms.leaves[k]] += curvature

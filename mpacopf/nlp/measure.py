@@ -1,0 +1,96 @@
+"""Kernels that move a point and measure it."""
+
+import math
+
+import numpy as np
+
+from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
+
+_MULTIPLIER_SPREAD = 1e10  # how far s * z may stray from the barrier parameter
+
+
+@kernel
+def move(point: Point, step: Point, primal: float, dual: float, mu: float, moved: Point) -> None:
+    for slot in range(len(point.v)):
+        moved.v[slot] = point.v[slot] + primal * step.v[slot]
+    for i in range(len(point.s)):
+        slack = point.s[i] + primal * step.s[i]
+        moved.s[i] = slack
+        moved.z[i] = max(point.z[i] + dual * step.z[i], mu / (_MULTIPLIER_SPREAD * slack))
+
+
+@kernel
+def measure(
+    structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation
+) -> tuple[float, float, float, float, float]:
+    """Complete `rows` and `h`. Cost, penalty, sum of log s, and the sum and peak of violations."""
+    first_leaf = len(work.rows)
+    cost = 0.0
+    for leaf in range(len(instance.cost)):
+        value, leaf_cost = point.v[first_leaf + leaf], 0.0
+        for k in range(2):
+            work.rows[structure.leaf_rows[leaf, k]] += instance.leaf_coefficients[leaf, k] * value
+        for degree in range(instance.cost.shape[1] - 1, -1, -1):
+            leaf_cost = leaf_cost * value + instance.cost[leaf, degree]
+        cost += leaf_cost
+    for i in range(len(instance.bounds)):
+        work.h[i] = structure.bound_signs[i] * (point.v[structure.bound_slots[i]] - instance.bounds[i])
+    violation, peak = _violations(point, work)
+    return cost, _penalty(terms, point, first_leaf), _log_sum(point), violation, peak
+
+
+@part
+def term_value(terms: Terms, k: int, point: Point, first_leaf: int) -> float:
+    value = terms.coefficients[k, 0] * point.v[first_leaf + terms.leaves[k]]
+    if terms.partners[k] >= 0:
+        value += terms.coefficients[k, 1] * point.v[first_leaf + terms.partners[k]]
+    return float(value)
+
+
+@part
+def _penalty(terms: Terms, point: Point, first_leaf: int) -> float:
+    penalty = 0.0
+    for k in range(len(terms.leaves)):
+        offset = term_value(terms, k, point, first_leaf) - terms.centre[k]
+        penalty += offset * (terms.price[k] + 0.5 * terms.weight[k] * offset)
+    return penalty
+
+
+@part
+def _violations(point: Point, work: Linearisation) -> tuple[float, float]:
+    """A slack near its inequality's value takes that value, so curvature alone is no violation."""
+    total, peak = 0.0, np.int64(0)
+    for i in range(len(point.s)):
+        point.s[i] = work.h[i] if work.h[i] > 0.5 * point.s[i] else point.s[i]
+        size = abs(work.h[i] - point.s[i])
+        total, peak = total + size, max(peak, as_ordered(size))
+    for row in range(len(work.rows)):
+        size = abs(work.rows[row])
+        total, peak = total + size, max(peak, as_ordered(size))
+    return total, from_ordered(peak)
+
+
+@part
+def as_ordered(size: float) -> np.int64:
+    """The bits of a size sort as it does, NaN highest, and a maximum over them vectorises."""
+    return np.float64(size).view(np.int64)
+
+
+@part
+def from_ordered(bits: np.int64) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
+@part
+def _log_sum(point: Point) -> float:
+    """One logarithm for each twelve slacks, whose product stays in range."""
+    total, whole = 0.0, len(point.s) // 12 * 12
+    for first in range(0, whole, 12):
+        product = 1.0
+        for i in range(12):
+            product *= point.s[np.uint64(first + i)]
+        total += math.log(product)
+    for i in range(whole, len(point.s)):
+        total += math.log(point.s[i])
+    return total

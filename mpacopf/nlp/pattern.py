@@ -1,0 +1,92 @@
+"""Analysis: an elimination order for a graph, and where every block of its factor lives.
+
+The matrix has a 4x4 block for each node and each edge. Node k's four slots, in elimination
+order, are entries 4k to 4k+3 of a vector. Only the upper triangle is stored, by block rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_array, diags_array
+from scipy.sparse.linalg import splu
+
+from mpacopf.arrays import Ints
+from mpacopf.nlp.jit import kernel
+
+
+class Pattern(NamedTuple):
+    start: Ints  # nodes + 1: row k is blocks start[k] to start[k + 1], its diagonal block first
+    column: Ints  # blocks: the node of each block's columns, rising within a row
+    target: Ints  # updates: the block that each product lands in, in the order of `factorise`
+
+
+def indices(values: Ints | list[int]) -> Ints:
+    """Unsigned, so that kernels skip the test for a negative index."""
+    return np.ascontiguousarray(values, dtype=np.uint32)
+
+
+def analyse(nodes: int, first: Ints, second: Ints) -> tuple[Ints, Pattern]:
+    """Each node's place in the elimination order, and the pattern, for edges first-second."""
+    place, filled = _minimum_degree(nodes, first, second)
+    start, column = filled.indptr, filled.indices
+    parent = np.where(np.diff(start) > 1, column[np.minimum(start[:-1] + 1, len(column) - 1)], -1)
+    postorder = _postorder(parent)
+    filled = _sorted(filled[np.argsort(postorder)][:, np.argsort(postorder)])
+    off_diagonal = np.diff(filled.indptr).astype(np.int64) - 1
+    updates = int(np.sum(off_diagonal * (off_diagonal + 1) // 2))
+    pattern = Pattern(indices(filled.indptr), indices(filled.indices), np.zeros(updates, np.uint32))
+    _find_targets(pattern)
+    return postorder[place], pattern
+
+
+def _minimum_degree(nodes: int, first: Ints, second: Ints) -> tuple[Ints, csc_array]:
+    """SuperLU orders and fills a Laplacian, whose factor has no entry that cancels."""
+    apart = first != second
+    edges = csc_array((np.ones(apart.sum()), (first[apart], second[apart])), shape=(nodes, nodes))
+    edges = edges + edges.T
+    laplacian = csc_array(diags_array(edges.sum(axis=0) + 1e-9) - edges)
+    factors = splu(laplacian, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    lower = csc_array(factors.L)
+    lower.eliminate_zeros()
+    return factors.perm_c, _sorted(lower)
+
+
+def _sorted(matrix: csc_array) -> csc_array:
+    matrix.sort_indices()
+    return matrix
+
+
+def _postorder(parent: Ints) -> Ints:
+    """Renumber so that each subtree is contiguous: its updates then stay in the cache."""
+    parents = parent.tolist()
+    size = [1] * (len(parents) + 1)  # the last entry stands for the parent of the roots
+    for node, above in enumerate(parents):
+        size[above] += size[node]
+    number, unused = [0] * len(parents), [0] * len(parents) + [len(parents)]
+    for node in reversed(range(len(parents))):
+        number[node] = unused[node] = unused[parents[node]] - 1
+        unused[parents[node]] -= size[node]
+    return np.array(number)
+
+
+@kernel
+def _find_targets(pattern: Pattern) -> None:
+    start, column, target = pattern
+    update = 0
+    for node in range(len(start) - 1):
+        for right in range(start[node + 1] - 1, start[node], -1):
+            for left in range(start[node] + 1, right + 1):
+                block = np.int64(start[column[left]])
+                while column[block] != column[right]:
+                    block += 1
+                target[update] = block
+                update += 1
+
+
+def locate(pattern: Pattern, first: Ints, second: Ints) -> Ints:
+    """Where the entries for pairs of slots are stored, in either order."""
+    upper, lower = np.minimum(first, second).astype(np.int64), np.maximum(first, second)
+    nodes = len(pattern.start) - 1
+    keys = np.repeat(np.arange(nodes), np.diff(pattern.start)) * nodes + pattern.column
+    block = np.searchsorted(keys, upper // 4 * nodes + lower // 4)
+    return indices(16 * block + 4 * (upper % 4) + lower % 4)

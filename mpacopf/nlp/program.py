@@ -1,0 +1,101 @@
+"""The programs that the solver takes: min f(x) with c(x) = 0 and h(x) >= 0, on a graph.
+
+Each node has two variables and two equality rows. One vector holds, for every node, its two
+variables and the two multipliers of its rows, and after them the leaves. A leaf is a variable
+that is linear in at most two rows; only leaves have a cost. The inequalities are the bounds,
+followed by the limits, each a function of the variables of two adjacent nodes.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.nlp.pattern import Pattern
+
+
+class Structure(NamedTuple):
+    """What all instances of a program share."""
+
+    leaf_rows: Ints  # leaves x 2: slots
+    leaf_entries: Ints  # leaves x 3: where (first, first), (first, second), (second, second) are
+    bound_slots: Ints
+    bound_signs: Floats  # 1 for a lower bound, -1 for an upper one
+    limit_nodes: Ints  # limits x 2: the first slot of each node
+    softness: Floats  # inequalities: regularises the multiplier, whose weight would swamp a pivot
+
+
+class Instance(NamedTuple):
+    bounds: Floats
+    pinned_slots: Ints  # fixed variables
+    pinned_values: Floats
+    leaf_coefficients: Floats  # leaves x 2
+    cost: Floats  # leaves x (degree + 1), constant term first
+
+
+class Terms(NamedTuple):
+    """price * u + weight * (u - centre)^2 / 2 for each u = a * leaf + b * partner.
+
+    A partner is a leaf in no row and no other term; -1 stands for none.
+    """
+
+    leaves: Ints
+    partners: Ints
+    coefficients: Floats  # terms x 2: a and b
+    price: Floats
+    weight: Floats
+    centre: Floats
+
+
+NO_TERMS = Terms(*np.zeros((2, 0), np.int64), np.zeros((0, 2)), *np.zeros((3, 0)))
+
+
+class Point(NamedTuple):
+    """An iterate, or a step."""
+
+    v: Floats  # variables and row multipliers
+    s: Floats  # slacks of the inequalities
+    z: Floats  # their multipliers
+
+    def copy(self) -> "Point":
+        return Point(self.v.copy(), self.s.copy(), self.z.copy())
+
+
+class Linearisation(NamedTuple):
+    """One thread's workspace: the program around a point."""
+
+    rows: Floats  # c, in the multipliers' slots
+    h: Floats
+    residual: Floats  # the Lagrangian's gradient, in the variables' slots
+    cost_gradient: Floats  # leaves
+    limit_gradients: Floats  # four a limit
+    reciprocal: Floats  # inequalities: 1 / (s + softness * z)
+    diagonal: Floats  # what bounds and costs add to the Hessian; inverted for leaves
+    blocks: Floats
+    scratch: Floats  # four a node, for the model
+
+
+class Model(Protocol):
+    """The nonlinear functions of the nodes. `data` is whatever tells instances apart."""
+
+    pattern: Pattern
+    structure: Structure
+
+    def evaluate(self, data: Any, point: Point, work: Linearisation) -> None:
+        """Write the nodes' share of `rows`, and the limits' entries of `h`."""
+
+    def differentiate(self, point: Point, work: Linearisation) -> None:
+        """At the point last evaluated, write `limit_gradients`, and add to zeroed arrays.
+
+        To `residual`: J'y - sum z grad h. To `blocks`: J, the Hessian of y'c - z'h, and
+        z * reciprocal * grad h grad h'. Only rows and limits count, not bounds or leaves.
+        """
+
+
+@dataclass(frozen=True)
+class Program:
+    model: Model
+    data: Any
+    instance: Instance
+    terms: Terms = NO_TERMS

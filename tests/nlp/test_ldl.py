@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpacopf.nlp.inverse import inverse_entries
+from mpacopf.nlp.ldl import factorise, solve
+from mpacopf.nlp.pattern import analyse, locate
+from mpacopf.nlp.pivot import SINGULAR
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_system(seed, zero_dual_diagonal=False):
+    """A dense symmetric indefinite matrix on a random graph, and the same in blocks."""
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(1, 30))
+    first, second = rng.integers(0, nodes, (2, int(rng.integers(0, 3 * nodes))))
+    place, pattern = analyse(nodes, first, second)
+    linked = np.eye(nodes, dtype=bool)
+    linked[place[first], place[second]] = linked[place[second], place[first]] = True
+    mask = np.kron(linked, np.ones((4, 4), bool))
+    dense = rng.normal(size=mask.shape) * mask
+    dense += dense.T
+    if zero_dual_diagonal:
+        dual = np.arange(4 * nodes) % 4 >= 2
+        dense[np.ix_(dual, dual)] = 0
+    rows, columns = np.nonzero(np.triu(mask))
+    blocks = np.zeros(16 * len(pattern.column))
+    blocks[locate(pattern, rows, columns)] = dense[rows, columns]
+    return pattern, blocks, dense
+
+
+@given(seeds, st.booleans())
+def test_inertia_and_solution_match_lapack(seed, zero_dual_diagonal):
+    pattern, blocks, dense = random_system(seed, zero_dual_diagonal)
+    assert factorise(pattern, blocks) == np.sum(np.linalg.eigvalsh(dense) < 0)
+    values = np.random.default_rng(seed).normal(size=len(dense))
+    expected = np.linalg.solve(dense, values)
+    solve(pattern, blocks, values)
+    np.testing.assert_allclose(values, expected, atol=1e-5 * np.abs(expected).max())
+
+
+@given(seeds)
+def test_inverse_entries_match_lapack(seed):
+    pattern, blocks, dense = random_system(seed)
+    factorise(pattern, blocks)
+    slots = np.unique(np.random.default_rng(seed).integers(0, len(dense), 12))
+    scratch = np.zeros(len(dense))
+    expected = np.linalg.inv(dense)[np.ix_(slots, slots)]
+    entries = inverse_entries(pattern, blocks, slots, scratch)
+    np.testing.assert_allclose(entries, expected, atol=1e-6 * np.abs(expected).max())
+    assert not scratch.any()
+
+
+@pytest.mark.parametrize("value", [0.0, np.nan])
+def test_zero_or_nan_pivot_is_singular(value):
+    pattern, blocks, _ = random_system(1)
+    blocks[:16] = value
+    assert factorise(pattern, blocks) == SINGULAR
