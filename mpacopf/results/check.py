@@ -9,10 +9,12 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
-from mpacopf.results.flows import BranchModel, Complexes
+from mpacopf.results.flows import BranchModel, Complexes, net_load
 from mpacopf.results.violations import Check, Violation
 
-__all__ = ["Check", "Checker", "Violation", "check_period", "shed_reactive"]
+__all__ = ["Check", "Checker", "Violation", "check_period"]
+
+_UNIT_SCALES = {"pu": 1.0, "degrees": 180 / np.pi}  # powers and energies scale by the MVA base
 
 
 class _Excess(NamedTuple):
@@ -31,7 +33,6 @@ class Checker:
     def __init__(self, network: Network, horizon: Horizon) -> None:
         self._network, self._horizon = network, horizon
         self._branch_model = BranchModel(network.branches)
-        self._per_unit = {"pu": 1.0, "degrees": 180 / np.pi}
 
     def check(
         self,
@@ -62,27 +63,19 @@ class Checker:
         index = int(np.argmax(excess.values))  # the first NaN, if there is one
         value = float(excess.values[index])
         per_unit = np.inf if np.isnan(value) else max(value, 0.0)
-        size = per_unit * self._per_unit.get(excess.unit, self._network.base_mva)
+        scale = _UNIT_SCALES.get(excess.unit, float(self._network.base_mva))
         where = f"{excess.element} {excess.labels[index]}"
-        return Violation(excess.kind, per_unit, size, excess.unit, where, period + 1)
+        return Violation(excess.kind, per_unit, excess.unit, scale, where, period + 1)
 
     def _balance(
         self, point: PeriodSolution, from_end: Complexes, to_end: Complexes
     ) -> Iterator[_Excess]:
-        network, buses, lines = self._network, self._network.buses, self._network.dc_lines
+        network, buses = self._network, self._network.buses
         pd, qd = self._horizon.load.at(point.period)
-        surplus = point.shed - pd + 1j * (shed_reactive(point.shed, pd, qd) - qd)
-        surplus -= (buses.gs - 1j * buses.bs) * point.vm**2
-        delivered = point.dc_pf - lines.loss0 - lines.loss1 * point.dc_pf
-        for bus, injection in (
-            (network.generators.bus, point.pg + 1j * point.qg),
-            (network.branches.from_bus, -from_end),
-            (network.branches.to_bus, -to_end),
-            (lines.from_bus, -point.dc_pf + 1j * point.dc_qf),
-            (lines.to_bus, delivered + 1j * point.dc_qt),
-            (network.storage.bus, point.ps + 1j * point.qs),
-        ):
-            np.add.at(surplus, bus, injection)
+        surplus = -net_load(network, point, pd, qd) - (buses.gs - 1j * buses.bs) * point.vm**2
+        np.add.at(surplus, network.generators.bus, point.pg + 1j * point.qg)
+        np.subtract.at(surplus, network.branches.from_bus, from_end)
+        np.subtract.at(surplus, network.branches.to_bus, to_end)
         yield _Excess("P balance", abs(surplus.real), "MW", "bus", buses.number)
         yield _Excess("Q balance", abs(surplus.imag), "Mvar", "bus", buses.number)
         may_shed = self._horizon.shed_price is not None
@@ -189,11 +182,6 @@ def check_period(
     """One period alone. With cyclic energy, the first period's `previous` is the last period."""
     before = () if previous is None else (previous.pg, previous.energy_end)
     return Checker(network, horizon).check(solution, *before)
-
-
-def shed_reactive(shed: Floats, pd: Floats, qd: Floats) -> Floats:
-    """The reactive load that goes with the active load shed."""
-    return np.asarray(shed * np.divide(qd, pd, out=np.zeros(len(pd)), where=pd > 0))
 
 
 def _outside(values: Floats, lower: Floats | float, upper: Floats | float) -> Floats:

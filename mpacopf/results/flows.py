@@ -1,10 +1,11 @@
-"""Branch flows from bus voltages, in plain complex arithmetic that the solver does not use."""
+"""The flows and loads at a point, in plain complex arithmetic that the solver does not use."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mpacopf.arrays import Floats
-from mpacopf.grid.network import Branches
+from mpacopf.grid.network import Branches, DcLines, Network
+from mpacopf.grid.solution import PeriodSolution
 
 Complexes = NDArray[np.complex128]
 
@@ -27,3 +28,22 @@ class BranchModel:
             near * np.conj(self._half_charging * near + current),
             far * np.conj(self._half_charging * far - current),
         )
+
+
+def net_load(network: Network, point: PeriodSolution, pd: Floats, qd: Floats) -> Complexes:
+    """Each bus's demand, less what is shed and what storage and DC lines inject."""
+    load = pd - point.shed + 1j * (qd - shed_reactive(point.shed, pd, qd))
+    lines = network.dc_lines
+    np.subtract.at(load, network.storage.bus, point.ps + 1j * point.qs)
+    np.subtract.at(load, lines.from_bus, -point.dc_pf + 1j * point.dc_qf)
+    np.subtract.at(load, lines.to_bus, delivered(lines, point.dc_pf) + 1j * point.dc_qt)
+    return np.asarray(load)
+
+
+def shed_reactive(shed: Floats, pd: Floats, qd: Floats) -> Floats:
+    """The reactive load that goes with the active load shed."""
+    return np.asarray(shed * np.divide(qd, pd, out=np.zeros(len(pd)), where=pd > 0))
+
+
+def delivered(lines: DcLines, sent: Floats) -> Floats:
+    return sent - lines.loss0 - lines.loss1 * sent

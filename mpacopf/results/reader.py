@@ -37,11 +37,11 @@ def column_names(path: Path) -> list[str]:
 class PeriodReader:
     """Hands out a table's rows period by period, with one block of the file in memory."""
 
-    def __init__(self, path: Path, columns: Sequence[str] = ()) -> None:
+    def __init__(self, path: Path, columns: Sequence[str] = (), key: str = "period") -> None:
         """`columns` are those that the caller cannot do without."""
-        self.path = path
+        self.path, self._key = path, key
         names = column_names(path)
-        if missing := [name for name in ("period", *columns) if name not in names]:
+        if missing := [name for name in (key, *columns) if name not in names]:
             raise InputError(f"has no column {missing[0]}.", path, 1)
         self._blocks = _blocks(path)
         self._rows: Table = {name: np.empty(0, _type_of(name).to_pandas_dtype()) for name in names}
@@ -50,7 +50,7 @@ class PeriodReader:
         """The rows up to the first of a later period. Any that are out of order come too."""
         parts = []
         while True:
-            later = self._rows["period"] > period
+            later = self._rows[self._key] > period
             end = int(later.argmax()) if later.any() else len(later)
             parts.append({name: values[:end] for name, values in self._rows.items()})
             self._rows = {name: values[end:] for name, values in self._rows.items()}

@@ -150,7 +150,7 @@ def key_figures(summary: Summary) -> dict[str, str]:
 
 
 def _coupling_figures(summary: Summary) -> dict[str, str]:
-    binding = f"{counted(summary.binding_ramps, 'binding ramp limit')}"
+    binding = counted(summary.binding_ramps, "binding ramp limit")
     if summary.ramping_cost is None or not _known(summary.ramping_cost):
         return {"ramps": binding}
     cost = round(summary.ramping_cost, 2) + 0.0
@@ -172,8 +172,8 @@ def cautions(summary: Summary) -> list[str]:
     return found
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def _known(value: float | None) -> bool:

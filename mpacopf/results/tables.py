@@ -10,8 +10,7 @@ from mpacopf.arrays import Floats
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution, RampState
-from mpacopf.results.check import shed_reactive
-from mpacopf.results.flows import BranchModel
+from mpacopf.results.flows import BranchModel, delivered, shed_reactive
 
 Table = dict[str, NDArray[Any]]
 Tables = dict[str, Table]
@@ -83,6 +82,20 @@ def period_tables(
     if not options.ramps:
         del tables["ramps"]
     return {name: _numbered(table, solution.period) for name, table in tables.items()}
+
+
+def blank_tables(network: Network, horizon: Horizon, options: TableOptions) -> Tables:
+    """The tables of a point that is all zeros: the columns and row labels that a run must have."""
+    sizes = (
+        (network.buses, ("vm", "va", "shed", "lmp_p", "lmp_q")),
+        (network.generators, ("pg", "qg")),
+        (network.dc_lines, ("dc_pf", "dc_qf", "dc_qt")),
+        (network.storage, ("ps", "qs", "charge", "discharge", "energy_start", "energy_end")),
+        (network.branches, ("mu_sf", "mu_st", "mu_angle_min", "mu_angle_max")),
+    )
+    zeros = {name: np.zeros(len(equipment)) for equipment, names in sizes for name in names}
+    point = PeriodSolution(horizon.periods.start, **zeros)
+    return period_tables(network, horizon, point, RampState(point.pg, point.pg), options)
 
 
 def period_cost(network: Network, horizon: Horizon, point: PeriodSolution) -> float:
@@ -190,7 +203,7 @@ def _dc_lines(network: Network, point: PeriodSolution) -> Table:
         "from_bus": network.buses.number[lines.from_bus],
         "to_bus": network.buses.number[lines.to_bus],
         "pf_mw": point.dc_pf * base,
-        "pt_mw": (point.dc_pf - lines.loss0 - lines.loss1 * point.dc_pf) * base,
+        "pt_mw": delivered(lines, point.dc_pf) * base,
         "qf_mvar": point.dc_qf * base,
         "qt_mvar": point.dc_qt * base,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from math import isfinite
 
 NETWORK_TOL = 1e-5  # per unit, or radians
 ROUNDING = 1e-10  # per unit; what a trip through MW in a file may add
@@ -13,10 +14,14 @@ COUPLING_KINDS = (*RAMP_KINDS, "energy link", "cyclic energy")
 class Violation:
     kind: str
     per_unit: float  # 0 where the limit holds; infinite for a value that is not a number
-    size: float  # the same, in `unit`
     unit: str
+    unit_scale: float  # one per unit, in `unit`
     where: str  # such as "bus 14"
     period: int  # from 1
+
+    @property
+    def size(self) -> float:
+        return self.per_unit * self.unit_scale
 
     def tolerance(self, coupling_tol: float) -> float:
         return coupling_tol if self.kind in COUPLING_KINDS else NETWORK_TOL
@@ -25,8 +30,7 @@ class Violation:
         return self.per_unit <= self.tolerance(coupling_tol) + ROUNDING
 
     def __str__(self) -> str:
-        size = "not a finite number" if self.size == float("inf") else None
-        size = size or f"off by {self.size:.3g} {self.unit}"
+        size = f"off by {self.size:.3g} {self.unit}" if isfinite(self.size) else "not a number"
         return f"{self.kind}: {size} at {self.where} in period {self.period}"
 
 

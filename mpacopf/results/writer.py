@@ -3,8 +3,7 @@
 import csv
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from mpacopf.errors import OutputError
-from mpacopf.results.files import CONVERGENCE, SPOOL_SUFFIX, TABLE_KEYS, Format
+from mpacopf.results.files import CONVERGENCE, SPOOL_SUFFIX, TABLE_KEYS, Format, writing
 from mpacopf.results.tables import Table, Tables
 
 CONVERGENCE_COLUMNS = (
@@ -43,7 +42,7 @@ class TableWriter:
         """Starts empty, or at an earlier `position()`, dropping the rows written after it."""
         self._folder, self._format = folder, format
         self._sizes = dict(position or {})
-        with _writing(folder):
+        with writing(folder):
             for name in TABLE_KEYS:
                 self._rewind(name)
 
@@ -51,14 +50,14 @@ class TableWriter:
         for name, chunk in encoded.items():
             has_header = self._format == "csv" and name in self._sizes
             rows = memoryview(chunk)[chunk.index(b"\n") + 1 if has_header else 0 :]
-            with _writing(self._path(name)), self._path(name).open("ab") as file:
+            with writing(self._path(name)), self._path(name).open("ab") as file:
                 file.write(rows)
             self._sizes[name] = self._sizes.get(name, 0) + len(rows)
 
     def position(self) -> dict[str, int]:
         """The bytes written to each table, once they are safely on disk."""
         for name in self._sizes:
-            with _writing(self._path(name)), self._path(name).open("ab") as file:
+            with writing(self._path(name)), self._path(name).open("ab") as file:
                 os.fsync(file.fileno())
         return dict(self._sizes)
 
@@ -66,7 +65,7 @@ class TableWriter:
         """Finishes the files. With `resumable`, earlier positions stay valid for parquet too."""
         if self._format == "csv":
             return
-        with _writing(self._folder):
+        with writing(self._folder):
             for name in self._sizes:
                 _spool_to_parquet(self._path(name), self._folder / f"{name}.parquet")
             for name in () if resumable else self._sizes:
@@ -91,20 +90,12 @@ class TableWriter:
 def write_convergence(folder: Path, rows: Sequence[Mapping[str, float | None]]) -> None:
     """A value that is absent or NaN is left empty."""
     path = folder / CONVERGENCE
-    with _writing(path), path.open("w", newline="", encoding="utf-8") as file:
+    with writing(path), path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(CONVERGENCE_COLUMNS)
         for row in rows:
             values = (row.get(column) for column in CONVERGENCE_COLUMNS)
             writer.writerow("" if v is None or math.isnan(v) else v for v in values)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def _batch(parts: Sequence[Table]) -> pa.RecordBatch:

@@ -1,0 +1,42 @@
+"""mpacopf export"""
+
+from pathlib import Path
+
+import click
+
+from mpacopf.cli.verify import result_and_moved_inputs
+from mpacopf.errors import OutputError
+
+
+@click.command("export")
+@click.option("--period", type=int, required=True, metavar="N", help="The period, from 1.")
+@click.option(
+    "--out",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Where to write.  [default: DIR/period_N.m]",
+)
+@click.option("--overwrite", is_flag=True, help="Replace the file given by --out.")
+@result_and_moved_inputs
+def command(
+    folder: Path,
+    period: int,
+    out: Path | None,
+    overwrite: bool,
+    case: str | None,
+    profile: str | None,
+    assignments: tuple[str, ...],
+) -> None:
+    """Write one period of a result as a solved MATPOWER case."""
+    from mpacopf.results.export import export_period
+    from mpacopf.results.origin import read_origin
+    from mpacopf.results.summary import read_summary
+
+    summary = read_summary(folder)
+    if out is not None and out.exists() and not overwrite:
+        raise OutputError(f"{out} exists; choose another name, or add --overwrite.")
+    origin = read_origin(folder, summary, assignments, {"case": case, "profile.file": profile})
+    path = out or folder / f"period_{period}.m"
+    for note in export_period(folder, summary, origin.require_unchanged(), period, path):
+        click.echo(note, err=True)
+    click.echo(path)

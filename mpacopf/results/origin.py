@@ -1,0 +1,55 @@
+"""The inputs of a finished run, read again through its config.yaml."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpacopf.errors import InputError
+from mpacopf.inputs.case_names import find_case
+from mpacopf.inputs.config import load_settings
+from mpacopf.inputs.matpower import Case, read_case
+from mpacopf.inputs.problem import Problem, read_problem
+from mpacopf.inputs.settings import Settings
+from mpacopf.results.files import CONFIG
+from mpacopf.results.summary import Summary
+
+
+@dataclass(frozen=True)
+class Origin:
+    settings: Settings
+    problem: Problem
+    changes: list[str]  # one sentence for each input that is not the one that was solved
+
+    def case(self) -> Case:
+        assert self.settings.case is not None
+        return read_case(find_case(self.settings.case))
+
+    def require_unchanged(self) -> "Origin":
+        if self.changes:
+            raise InputError(f"{'; '.join(self.changes)}. Restore it, or solve again.")
+        return self
+
+
+def read_origin(
+    folder: Path,
+    summary: Summary,
+    assignments: Sequence[str] = (),
+    flags: Mapping[str, object] | None = None,
+) -> Origin:
+    """`assignments` and `flags` say where inputs have moved to, as for `load_settings`."""
+    if not (folder / CONFIG).is_file():
+        raise InputError(f"has no {CONFIG}, which names the inputs of the run.", folder)
+    settings = load_settings(folder / CONFIG, assignments, flags)
+    try:
+        problem = read_problem(settings)
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThat is an input of the run in {folder}. If it has moved, say where to "
+            "with --case, --profile or --set KEY=FILE."
+        ) from error
+    changes = [
+        f"the {role} input is not the one that was solved: its hash differs"
+        for role in sorted({*summary.input_hashes, *problem.hashes})
+        if summary.input_hashes.get(role) != problem.hashes.get(role)
+    ]
+    return Origin(settings, problem, changes)

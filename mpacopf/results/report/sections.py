@@ -1,0 +1,351 @@
+"""The sections of a report, in the order an engineer asks for them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.results.report.charts import (
+    ALARM,
+    BLUE,
+    GREY,
+    INK,
+    PALE_BLUE,
+    PALER_BLUE,
+    PALETTE,
+    Chart,
+    Listing,
+    Section,
+    Trace,
+)
+from mpacopf.results.report.digest import AT_LIMIT, Digest
+from mpacopf.results.summary import counted
+from mpacopf.results.tables import Table
+
+Items = Iterator[Chart | Listing | str]
+LISTED = 12  # rows in a listing
+IDLE_MW = 1e-3
+
+
+def sections(found: Digest) -> list[Section]:
+    of_the_point = (
+        ("Load shed", _shedding),
+        ("Load and dispatch", _dispatch),
+        ("Storage", _storage),
+        ("Curtailment", _curtailment),
+        ("Prices", _prices),
+        ("Voltage", _voltage),
+        ("Branches", _branches),
+        ("Ramps", _ramps),
+    )
+    parts = (*(of_the_point if found.pg else ()), ("Convergence", _convergence), ("Run", _run))
+    with np.errstate(all="ignore"):  # a failed run may hold NaN
+        built = [Section(title, list(items(found))) for title, items in parts]
+    return [section for section in built if section.items]
+
+
+def _over_time(found: Digest, name: str, title: str, unit: str, traces: Sequence[Trace]) -> Chart:
+    periods = found.tables["periods"]
+    times = [str(time) for time in periods.get("time", ())]
+    start = f", from {times[0].replace('T', ' ')}" if times else ""
+    axis = f"period ({found.summary.step_minutes:g} min each{start})"
+    x = periods["period"].astype(float)
+    return Chart(name, title, axis, unit, x, traces, times=times).condensed()
+
+
+def _per_period(found: Digest, periods: Ints, values: Floats | None = None) -> Floats:
+    """The sum of the values in each period, or the number of rows."""
+    return np.bincount(periods, values, len(found.pg) + 1)[1 : len(found.pg) + 1].astype(float)
+
+
+def _largest(table: Table, key: str, weights: Floats, count: int) -> Iterator[Table]:
+    """The rows of each of the `count` elements whose weights sum highest."""
+    labels, index = np.unique(table[key], return_inverse=True)
+    for element in np.argsort(-np.bincount(index, weights, len(labels)), kind="stable")[:count]:
+        mine = np.flatnonzero(index == element)
+        yield {column: values[mine] for column, values in table.items()}
+
+
+def _unit_label(found: Digest, gen: int, bus: int) -> str:
+    name = ""
+    if found.origin:
+        units = found.origin.problem.network.generators
+        name = "".join(units.name[index] for index in np.flatnonzero(units.row == gen))
+    return f"gen {gen}, {name[:40] or f'bus {bus}'}"
+
+
+def _hours(found: Digest) -> float:
+    return found.summary.step_minutes / 60
+
+
+def _shedding(found: Digest) -> Items:
+    table = found.tables.get("shedding")
+    if table is None or not len(table["period"]):
+        return
+    shed = _per_period(found, table["period"], table["shed_mw"])
+    yield (
+        f"Load is lost at {counted(len(set(table['bus'])), 'bus', 'buses')} in "
+        f"{counted((shed > 0).sum(), 'period')}. The cost includes it, at the shedding price."
+    )
+    traces = [Trace("shed", shed, ALARM, "stacked")]
+    yield _over_time(found, "shedding", "Load not served", "MW", traces)
+    rows = [
+        (
+            str(bus["bus"][0]),
+            _number(bus["shed_mw"].sum() * _hours(found)),
+            _number(bus["shed_mw"].max()),
+            str(bus["period"][bus["shed_mw"].argmax()]),
+            str(len(bus["period"])),
+        )
+        for bus in _largest(table, "bus", table["shed_mw"], LISTED)
+    ]
+    columns = ("bus", "MWh shed", "peak MW", "in period", "periods with shedding")
+    yield Listing("Buses that lose the most", columns, rows)
+
+
+def _dispatch(found: Digest) -> Items:
+    periods, pg = found.tables["periods"], np.array(found.pg)
+    load, losses = (periods[name].sum() * _hours(found) for name in ("load_mw", "losses_mw"))
+    yield (
+        f"The load is {_number(load)} MWh and peaks at {_number(periods['load_mw'].max())} MW. "
+        f"Losses are {_number(losses)} MWh ({100 * losses / load:.2f} % of the load), which is "
+        "the gap between the stack and the load."
+    )
+    running = np.flatnonzero(abs(pg).max(axis=0) > IDLE_MW)
+    few = len(running) <= len(PALETTE)
+    swing = np.ptp(pg[:, running], axis=0)
+    steadiest_first = running[np.argsort(swing / abs(pg[:, running]).max(axis=0))]
+    stack = _unit_traces(found, pg, steadiest_first, stacked=True) if few else _by_duty(pg)
+    for column, label, colour in (("storage_mw", "storage", GREY), ("shed_mw", "shed", ALARM)):
+        if column in periods and periods[column].any():
+            stack.append(Trace(label, periods[column], colour, "stacked"))
+    title = (
+        "Output by unit" if few else "Output by how far each unit swings, as a share of its peak"
+    )
+    yield _over_time(
+        found, "dispatch", title, "MW", [*stack, Trace("load", periods["load_mw"], INK)]
+    )
+    if not few and len(pg) > 1:
+        movers = _unit_traces(found, pg, running[np.argsort(-swing)[:6]], stacked=False)
+        yield _over_time(found, "units", "The units that swing the most", "MW", movers)
+
+
+def _unit_traces(found: Digest, pg: Floats, units: Ints, stacked: bool) -> list[Trace]:
+    labels = (_unit_label(found, found.units["gen"][u], found.units["bus"][u]) for u in units)
+    return [
+        Trace(label, pg[:, unit], colour, "stacked" if stacked else "line")
+        for label, unit, colour in zip(labels, units, PALETTE, strict=False)
+    ]
+
+
+def _by_duty(pg: Floats) -> list[Trace]:
+    """Too many units to tell apart are grouped, from base load up to peaking."""
+    peak = abs(pg).max(axis=0)
+    duty = np.digitize(np.ptp(pg, axis=0) / peak, (0.05, 0.5, 0.95))
+    names = ("steady, under 5 %", "5 to 50 %", "50 to 95 %", "peaking, over 95 %")
+    groups = [(duty == index) & (peak > IDLE_MW) for index in range(len(names))]
+    return [
+        Trace(f"{name} ({counted(group.sum(), 'unit')})", pg[:, group].sum(axis=1), c, "stacked")
+        for name, group, c in zip(names, groups, PALETTE, strict=False)
+        if group.any()
+    ]
+
+
+def _storage(found: Digest) -> Items:
+    if (table := found.tables.get("storage")) is None:
+        return
+    output, energy = table["ps_mw"], table["energy_end_mwh"]
+    given, taken = (np.maximum(sign * output, 0) for sign in (1, -1))
+    yield (
+        f"Storage ({counted(len(set(table['storage'])), 'unit')}) takes "
+        f"{_number(taken.sum() * _hours(found))} MWh from the grid and gives it "
+        f"{_number(given.sum() * _hours(found))} MWh."
+    )
+    traces = [
+        Trace("into the grid", _per_period(found, table["period"], given), PALETTE[2], "stacked"),
+        Trace("from the grid", -_per_period(found, table["period"], taken), PALETTE[4], "stacked"),
+    ]
+    yield _over_time(found, "storage_power", "Power of all storage", "MW", traces)
+    stack = _stack(found, table, "storage", energy, "energy_end_mwh")
+    yield _over_time(found, "storage_energy", "Energy held at the end of each period", "MWh", stack)
+
+
+def _stack(found: Digest, table: Table, key: str, values: Floats, column: str) -> list[Trace]:
+    """The largest elements one by one, and the rest together."""
+    traces = []
+    for rows, colour in zip(_largest(table, key, values, 6), PALETTE, strict=False):
+        number, bus = rows[key][0], rows["bus"][0]
+        label = _unit_label(found, number, bus) if key == "gen" else f"{key} {number}, bus {bus}"
+        series = _per_period(found, rows["period"], rows[column])
+        traces.append(Trace(label, series, colour, "stacked"))
+    if others := len(set(table[key])) - len(traces):
+        rest = _per_period(found, table["period"], values) - sum(trace.values for trace in traces)
+        traces.append(Trace(counted(others, "other"), rest, GREY, "stacked"))
+    return traces
+
+
+def _curtailment(found: Digest) -> Items:
+    if (table := found.tables.get("curtailment")) is None:
+        return
+    available, unused = table["available_mw"], table["curtailed_mw"]
+    yield (
+        f"Units with an availability series leave {_number(unused.sum() * _hours(found))} of "
+        f"{_number(available.sum() * _hours(found))} MWh unused."
+    )
+    used = _per_period(found, table["period"], available - unused)
+    traces = [
+        Trace("used", used, PALETTE[2], "stacked"),
+        Trace("curtailed", _per_period(found, table["period"], unused), PALETTE[4], "stacked"),
+    ]
+    yield _over_time(found, "curtailment", "Available power", "MW", traces)
+
+
+def _spread(percentiles: list[Floats]) -> list[Trace]:
+    lowest, low, _, high, highest = np.transpose(percentiles)
+    return [
+        Trace("all buses", highest, PALER_BLUE, "band", lowest),
+        Trace("the middle 90 % of buses", high, PALE_BLUE, "band", low),
+    ]
+
+
+def _prices(found: Digest) -> Items:
+    yield (
+        "A bus's price is the cost of one more MWh of load there, ramps included. A wide band "
+        "means congestion or heavy losses."
+    )
+    traces = [*_spread(found.prices), Trace("mean paid by load", np.array(found.load_prices), BLUE)]
+    yield _over_time(found, "prices", "Price of active power", "currency per MWh", traces)
+
+
+def _voltage(found: Digest) -> Items:
+    lowest, _, median, _, highest = np.transpose(found.voltages)
+    yield (
+        f"The lowest voltage is {lowest.min():.4f} pu, in period {lowest.argmin() + 1}, and the "
+        f"highest is {highest.max():.4f} pu, in period {highest.argmax() + 1}."
+    )
+    traces = [*_spread(found.voltages), Trace("median bus", median, BLUE)]
+    if found.origin:
+        buses = found.origin.problem.network.buses
+        for label, limit in (("highest Vmax", buses.vmax.max()), ("lowest Vmin", buses.vmin.min())):
+            if 0.5 < limit < 1.5:  # a case may switch a limit off with 0 or infinity
+                traces.append(Trace(label, np.full(len(median), limit), ALARM, "dashed"))
+    yield _over_time(found, "voltage", "Voltage magnitude", "per unit", traces)
+
+
+def _branches(found: Digest) -> Items:
+    if (loads := found.branches) is None:
+        yield "Branch flows need the run's inputs, which were not found, or `output.branches`."
+        return
+    loading = 100 * loads.peak / loads.rating
+    if found.origin and not found.origin.settings.network.line_limits:
+        yield "This run did not enforce ratings, so a loading may pass 100 %."
+    if np.isnan(loading).all():
+        yield "No branch has a rating, so branches are ranked by flow."
+    else:
+        yield (
+            f"Of {counted(np.isfinite(loading).sum(), 'rated branch', 'rated branches')}, "
+            f"{np.count_nonzero(loads.periods_at_limit):,} reached {AT_LIMIT} % of the rating."
+        )
+    ranking = (-loads.peak, -loads.periods_at_limit, -np.nan_to_num(loading.round(1), nan=-1))
+    rows = [
+        (
+            *map(str, loads.labels[branch]),
+            _number(loads.rating[branch]),
+            _number(loads.peak[branch]),
+            _number(loading[branch]),
+            str(loads.peak_period[branch]),
+            str(loads.periods_at_limit[branch]),
+        )
+        for branch in np.lexsort(ranking)[:LISTED]
+    ]
+    columns = ("branch", "from bus", "to bus", "rating MVA", "peak MVA", "peak %", "in period")
+    yield Listing("The most loaded branches", (*columns, "periods at the rating"), rows)
+    if (lines := found.tables.get("dclines")) is not None:
+        busiest = _largest(lines, "dcline", abs(lines["pf_mw"]), 6)
+        traces = [
+            Trace(f"bus {line['from_bus'][0]} to {line['to_bus'][0]}", line["pf_mw"], colour)
+            for line, colour in zip(busiest, PALETTE, strict=False)
+        ]
+        yield _over_time(found, "dclines", "Power sent on the busiest DC lines", "MW", traces)
+
+
+def _ramps(found: Digest) -> Items:
+    summary, binding = found.summary, found.tables["periods"]["binding_ramps"]
+    if not binding.any():
+        yield "No ramp limit binds."
+        return
+    cost = summary.ramping_cost
+    yield (
+        f"Ramp limits bind {counted(binding.sum(), 'time')}, in {np.count_nonzero(binding):,} of "
+        f"{counted(len(binding), 'period')}."
+        + ("" if cost is None else f" The horizon costs {cost:,.2f} more than its periods alone.")
+    )
+    table = found.tables.get("ramps")
+    traces = [Trace("binding", binding.astype(float), PALETTE[4], "stacked")]
+    if table is not None:
+        traces = [
+            Trace(way, _per_period(found, table["period"][table["direction"] == way]), c, "stacked")
+            for way, c in (("up", PALETTE[4]), ("down", PALETTE[1]))
+        ]
+    yield _over_time(found, "ramps", "Units at a ramp limit, entering each period", "units", traces)
+    if table is not None:
+        yield _ramp_listing(found, table)
+
+
+def _ramp_listing(found: Digest, table: Table) -> Listing:
+    rows = [
+        (
+            _unit_label(found, unit["gen"][0], unit["bus"][0]),
+            _number(unit["limit_mw"].min()),
+            str(np.count_nonzero(unit["direction"] == "up")),
+            str(np.count_nonzero(unit["direction"] == "down")),
+            _number(unit["price"].max()),
+            _number(unit["price"].sum() * _hours(found)),
+        )
+        for unit in _largest(table, "gen", table["price"], LISTED)
+    ]
+    columns = ("unit", "limit, MW a period", "binds up", "binds down", "highest price per MWh")
+    return Listing("The limits that cost the most", (*columns, "saving from 1 MW more"), rows)
+
+
+def _convergence(found: Digest) -> Items:
+    table = found.tables.get("convergence")
+    if table is None or len(table["iteration"]) < 2:
+        return
+    x = np.arange(len(table["iteration"]), dtype=float) + table["iteration"][0]
+    traces = [
+        Trace(label, np.where(table[column] > 0, table[column], np.nan), colour)
+        for label, column, colour in (
+            ("primal: how far ramps and energy links are broken", "primal_residual", BLUE),
+            ("dual: how far from optimal", "dual_residual", PALETTE[4]),
+        )
+        if (table[column] > 0).any()
+    ]
+    if traces and found.summary.tol:
+        traces.append(Trace("tolerance", np.full(len(x), found.summary.tol), INK, "dashed"))
+    if traces:
+        yield Chart("residuals", "Residuals", "iteration", "", x, traces, False, True).condensed()
+    cost = [Trace("cost", table["objective"], BLUE)]
+    yield Chart("objective", "Cost", "iteration", "currency", x, cost, False).condensed()
+
+
+def _run(found: Digest) -> Items:
+    summary = found.summary
+    yield from summary.notes
+    rows = [("scheme", summary.scheme), ("back end", summary.backend)]
+    rows += [("tolerance, per unit", f"{summary.tol:g}")] if summary.tol else []
+    rows += [(f"{name} version", str(version)) for name, version in summary.versions.items()]
+    rows += [(f"SHA-256 of {role}", str(digest)) for role, digest in summary.input_hashes.items()]
+    yield Listing("", (), rows)
+
+
+def _number(value: float) -> str:
+    if not np.isfinite(value):
+        return "-"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1e4
+        else f"{value:,.1f}"
+        if abs(value) >= 10
+        else f"{value:.3g}"
+    )
