@@ -21,7 +21,7 @@ Entries = tuple[Ints, Ints, Any]  # rows, columns, and a casadi column of values
 
 @dataclass(frozen=True)
 class Copies:
-    """Copy c adds function(x[columns[c]], data[c]) to the rows `rows[c]`."""
+    """Copy c adds function(x[columns[:, c]], data[:, c]) to the rows `rows[:, c]`."""
 
     function: SmallFunction
     rows: Ints
@@ -30,32 +30,49 @@ class Copies:
 
     def terms(self, x: Any, multipliers: Any) -> tuple[Entries, Entries, Entries]:
         """The values, the Jacobian, and the upper triangle of the Hessian of the Lagrangian."""
-        u, data = ca.SX.sym("u", self.columns.shape[1]), ca.SX.sym("data", self.data.shape[1])
-        weights = ca.SX.sym("weights", self.rows.shape[1])
+        symbols = [ca.SX.sym("s", len(table)) for table in (self.columns, self.data, self.rows)]
+        u, data, weights = symbols
         value = ca.vertcat(*self.function(ca.vertsplit(u), ca.vertsplit(data)))
         jacobian, hessian = ca.jacobian(value, u), ca.triu(ca.hessian(ca.dot(weights, value), u)[0])
-        inputs = [_gather(x, self.columns), ca.MX(ca.DM(self.data.T))]
+        vectors = [
+            [x.nz[columns.tolist()] for columns in self.columns],
+            [ca.MX(ca.DM(values.tolist())) for values in self.data],
+            [ca.vec(multipliers.nz[rows.tolist()]) for rows in self.rows],
+        ]
 
-        def for_each_copy(result: Any, symbols: list[Any], arguments: list[Any]) -> Any:
-            nonzeros = ca.cse(ca.vertcat(ca.SX(0, 1), *result.nonzeros()))
-            return ca.vec(ca.Function("copy", symbols, [nonzeros]).map(len(self.rows))(*arguments))
+        def of_all_copies(result: Any) -> Any:
+            return _elementwise(ca.Function("copy", symbols, [ca.cse(result)]), vectors)
 
         row, column = jacobian.sparsity().get_triplet()
-        one, other = (self.columns[:, side] for side in hessian.sparsity().get_triplet())
-        weighted = [*inputs, _gather(multipliers, self.rows)]
+        one, other = (self.columns[side] for side in hessian.sparsity().get_triplet())
         return (
-            (self.rows, np.zeros_like(self.rows), for_each_copy(value, [u, data], inputs)),
-            (
-                self.rows[:, row],
-                self.columns[:, column],
-                for_each_copy(jacobian, [u, data], inputs),
-            ),
-            (
-                np.minimum(one, other),
-                np.maximum(one, other),
-                for_each_copy(hessian, [u, data, weights], weighted),
-            ),
+            (self.rows, np.zeros_like(self.rows), of_all_copies(value)),
+            (self.rows[row], self.columns[column], of_all_copies(jacobian)),
+            (np.minimum(one, other), np.maximum(one, other), of_all_copies(hessian)),
         )
+
+
+def _elementwise(function: Any, vectors: list[list[Any]]) -> Any:
+    """Replay a scalar function on whole vectors, and stack the nonzeros of its result.
+
+    Each instruction becomes one loop in C, which is faster than casadi's `map` of the function.
+    """
+    work: dict[int, Any] = {}
+    results = [ca.MX(0, 1)] * function.nnz_out()
+    for k in range(function.n_instructions()):
+        operation = function.instruction_id(k)
+        source, target = function.instruction_input(k), function.instruction_output(k)
+        if operation == ca.OP_INPUT:
+            work[target[0]] = vectors[source[0]][source[1]]
+        elif operation == ca.OP_OUTPUT:
+            value = work[source[0]]
+            results[target[1]] = ca.repmat(value, vectors[0][0].numel() // value.numel())
+        elif operation == ca.OP_CONST:
+            work[target[0]] = ca.MX(function.instruction_constant(k))
+        else:
+            apply = ca.MX.unary if len(source) == 1 else ca.MX.binary
+            work[target[0]] = apply(operation, *(work[slot] for slot in source))
+    return ca.densify(ca.vertcat(*results))
 
 
 class Program:
@@ -107,8 +124,8 @@ class Program:
         costs = [copies.terms(x, sigma) for copies in self._costs]
         constraints = [copies.terms(x, multipliers) for copies in self._constraints]
         rows, columns, coefficients = map(np.concatenate, zip(*self._linear, strict=True))
-        linear = (rows, columns, ca.MX(ca.DM(coefficients)))
-        products = (rows, np.zeros_like(rows), linear[2] * ca.vec(_gather(x, columns[:, None])))
+        linear = (rows, columns, ca.MX(ca.DM(coefficients.tolist())))
+        products = (rows, np.zeros_like(rows), linear[2] * x.nz[columns.tolist()])
 
         f = ca.densify(_assemble([terms[0] for terms in costs], 1, 1))
         g = ca.densify(_assemble([products, *(terms[0] for terms in constraints)], m, 1))
@@ -137,14 +154,9 @@ def _copies(
     function: SmallFunction, rows: list[Ints], columns: list[Ints], data: list[Any]
 ) -> list[Copies]:
     def table(arrays: list[Any]) -> Any:
-        return np.column_stack([np.broadcast_to(a, columns[0].shape).ravel() for a in arrays])
+        return np.array([np.broadcast_to(a, columns[0].shape).ravel() for a in arrays])
 
     return [Copies(function, table(rows), table(columns), table(data))] if columns[0].size else []
-
-
-def _gather(vector: Any, indices: Ints) -> Any:
-    """A matrix with one column for each row of `indices`."""
-    return ca.reshape(vector.nz[indices.ravel().tolist()], indices.shape[::-1])
 
 
 def _assemble(entries: list[Entries], height: int, width: int) -> Any:
@@ -157,5 +169,6 @@ def _assemble(entries: list[Entries], height: int, width: int) -> Any:
     column_starts = np.searchsorted(places // height, np.arange(width + 1))
     pattern = ca.Sparsity(height, width, column_starts.tolist(), (places % height).tolist())
     adder = ca.Sparsity(len(places), len(keys), list(range(len(keys) + 1)), place_of_entry.tolist())
-    sums = ca.mtimes(ca.MX.ones(adder), ca.vertcat(*(values for _, _, values in entries)))
+    values = ca.vertcat(*(values for _, _, values in entries))
+    sums = ca.mac(ca.MX.ones(adder), values, ca.MX.zeros(len(places)))
     return ca.sparsity_cast(sums, pattern)

@@ -81,11 +81,12 @@ def build_program(network: Network, horizon: Horizon, start: Start | None = None
     va_min[buses.references] = va_max[buses.references] = buses.reference_angles
     vm = nlp.variables(buses.vmin, buses.vmax, vm_start)
     va = nlp.variables(va_min, va_max, va_start)
-    pg = nlp.variables(*_by_period(horizon, lambda t: horizon.pg_bounds(units, t)), pg_start)
+    pmin, pmax = _by_period(horizon, lambda t: horizon.pg_bounds(units, t))
+    pg = nlp.variables(pmin, pmax, pg_start)
     qg = nlp.variables(units.qmin, units.qmax, qg_start)
 
     pd, qd = _by_period(horizon, horizon.load.at)
-    np.add.at(pd, (slice(None), network.dc_lines.to_bus), network.dc_lines.loss0)
+    pd += np.bincount(network.dc_lines.to_bus, network.dc_lines.loss0, len(buses))
     p, q = nlp.rows(pd, pd), nlp.rows(qd, qd)  # net injection equals load
     nlp.linear(p[:, units.bus], pg, 1.0)
     nlp.linear(q[:, units.bus], qg, 1.0)

@@ -21,6 +21,7 @@ FEASIBILITY_TOLERANCE = 1e-6
 # Pyomo's writers, temporary files and output capture share global state.
 PYOMO_LOCK = threading.RLock()
 
+# Only options that every Ipopt takes on its command line.
 _OPTIONS = {
     "tol": 1e-8,
     "constr_viol_tol": FEASIBILITY_TOLERANCE,
@@ -31,7 +32,6 @@ _OPTIONS = {
 _WARM_OPTIONS = {
     "warm_start_init_point": "yes",
     "warm_start_bound_push": 1e-8,
-    "warm_start_slack_bound_push": 1e-8,
     "warm_start_mult_bound_push": 1e-8,
     "mu_init": 1e-6,
     "max_iter": 100,  # past this, a cold start is the better bet
@@ -109,11 +109,10 @@ def _prepare_multipliers(model: Any, warm: bool) -> None:
         if model.component(name) is None:
             model.add_component(name, pyo.Suffix())
         model.component(name).direction = direction
-    for side in ("ipopt_zL", "ipopt_zU"):
-        start = model.component(f"{side}_in")
-        start.clear()
-        if warm:
-            start.update(model.component(f"{side}_out"))
+        if not warm:
+            model.component(name).clear()
+    model.ipopt_zL_in.update(model.ipopt_zL_out)
+    model.ipopt_zU_in.update(model.ipopt_zU_out)
 
 
 def _new_solver() -> Any:

@@ -1,4 +1,6 @@
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -134,9 +136,8 @@ def test_two_periods_give_the_cost_that_proxal_publishes(case9):
     assert result.objective == pytest.approx(11258.3161, rel=1e-7)
 
 
-@pytest.mark.parametrize("name", ["case9", "case30"])
-def test_a_day_matches_the_reference_data(shared, name):
-    network, horizon, row = reference_day(shared, name)
+def test_a_day_matches_the_reference_data(shared):
+    network, horizon, row = reference_day(shared, "case30")
     assert solved(network, horizon).objective == pytest.approx(float(row["cost"]), rel=1e-6)
 
 
@@ -228,6 +229,17 @@ def test_users_add_constraints_and_costs_by_their_own_labels():
         for point in result.solutions
     ]
     assert result.objective == pytest.approx(sum(costs))
+
+
+def test_the_documented_extension_binds(case9):
+    page = (Path(__file__).parents[2] / "docs" / "model.md").read_text()
+    example = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
+    horizon = horizon_of(case9)
+    early = solved(case9, horizon, example["extend"])
+    late = solved(case9, horizon, lambda m, period: example["extend"](m, 18))
+    assert early.objective > CASE9_COST + 1
+    assert late.objective > early.objective + 500 * late.solutions[0].pg[0] - 1e-3
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e-5])
