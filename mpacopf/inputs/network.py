@@ -29,16 +29,19 @@ def build_network(
 ) -> tuple[Network, list[str]]:
     """The network, and notes on what was assumed or left out. One error lists all bad data.
 
-    `storage` replaces the case's own. Its `bus` indexes the buses of this case's network.
+    `storage` replaces the case's own. Its `bus` indexes the buses of the network built without it.
     """
     stores, stores_on = _storage_table(case)
     topology = find_topology(case, stores["storage_bus"][stores_on])
     problems = Problems(case.path, case.lines)
-    check_case(case, topology, line_limits, problems)
     if storage is None:
+        check_case(case, topology, line_limits, problems)
         check_storage(stores, stores_on, case.bus[:, c.BUS_I], problems)
+    else:  # the same buses are kept, but an island may have lost its only source
+        hosts = case.bus[topology.supplied, c.BUS_I][storage.bus]
+        check_case(case, find_topology(case, hosts), line_limits, problems)
     p_cost, q_cost, dc_cost = _costs(case, topology, objective, problems)
-    notes = _notes_on_unused(case, topology)
+    notes = [*case.notes, *_notes_on_left_out(case, topology)]
     q_per_p = _power_factors(case, topology.gens.on, dispatchable_loads, problems, notes)
     problems.raise_if_any()
 
@@ -80,7 +83,7 @@ def _costs(
     return linear_costs(units, case.base_mva), linear_costs(units), linear_costs(dc_lines.sum())
 
 
-def _notes_on_unused(case: Case, topology: Topology) -> list[str]:
+def _notes_on_left_out(case: Case, topology: Topology) -> list[str]:
     numbers = case.bus[:, c.BUS_I]
     left_out = {
         "of type 4, with all that is attached: bus": numbers[~topology.live],
@@ -91,10 +94,7 @@ def _notes_on_unused(case: Case, topology: Topology) -> list[str]:
         "as out of service: branch row": np.flatnonzero(~topology.branches.on) + 1,
         "as out of service: dcline row": np.flatnonzero(~topology.dc_lines.on) + 1,
     }
-    notes = [f"left out {why} {listing(which)}" for why, which in left_out.items() if len(which)]
-    if case.unused:
-        notes.append(f"fields not used: {', '.join(case.unused)}")
-    return notes
+    return [f"left out {why} {listing(which)}" for why, which in left_out.items() if len(which)]
 
 
 def _power_factors(

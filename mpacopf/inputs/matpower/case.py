@@ -28,4 +28,4 @@ class Case:
     gen_names: tuple[str, ...] = ()
     lines: Mapping[str, Ints] = field(default_factory=dict)  # table -> each row's line in the file
     pglib: bool = False  # the header says that the data follow PGLib's model
-    unused: tuple[str, ...] = ()  # the file's other fields
+    notes: tuple[str, ...] = ()  # what the reader passed over or converted

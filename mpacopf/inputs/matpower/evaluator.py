@@ -1,7 +1,5 @@
 """Work out the values that a case file defines. Nothing in the file is run as code."""
 
-from typing import Any
-
 import numpy as np
 
 from mpacopf.inputs.matpower import arithmetic, indexing
@@ -171,10 +169,8 @@ class _Evaluator:
                 return Matrix(self._operate(node.kind, node.value, node.parts))
         raise Refusal("a bare colon makes sense only as a table's subscript", node.line)
 
-    def _operate(self, kind: str, operator: Any, parts: tuple[Node, ...]) -> Array:
-        operands = []
-        for part in parts:
-            operands.append(self._matrix(part).array)
+    def _operate(self, kind: str, operator: str, parts: tuple[Node, ...]) -> Array:
+        operands = list(map(self._array, parts))
         if kind == "range":
             return arithmetic.whole_range(operands, self._budget)
         if kind == "binary":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpacopf.arrays import Floats
+from mpacopf.inputs.matpower import branch_conductance
 from mpacopf.inputs.matpower import columns as c
 from mpacopf.inputs.matpower.case import Case
 from mpacopf.inputs.matpower.values import Cell, Matrix, Opaque, Refusal, Struct, Value
@@ -15,7 +16,7 @@ _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 _LEAST_COLUMNS = {
     "bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4, "storage": 17,
 }  # fmt: skip
-_READ = ("version", "baseMVA", *_LEAST_COLUMNS, "bus_name", "gen_name")
+_READ = ("version", "baseMVA", *_LEAST_COLUMNS, "bus_name", "gen_name", "branch_g")
 _NOT_MODELLED = {
     "user constraints": "A user_constraints",
     "user costs": "N Cw H",
@@ -28,7 +29,6 @@ _NOT_MODELLED = {
     "DC grids": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc source_dc vsc",
     "three-phase networks": "bus3p gen3p load3p line3p xfmr3p shunt3p buslink",
     "FACTS devices": "svc ssc tcsc",
-    "branch conductances": "branch_g",
     "asymmetric branches": "branch_r_asym branch_x_asym branch_g_asym branch_b_asym",
 }
 _REFUSED = {name: what for what, names in _NOT_MODELLED.items() for name in names.split()}
@@ -52,18 +52,23 @@ def case_from(variables: Struct, name: str, path: Path, pglib: bool) -> Case:
         if table in tables and isinstance(value, Matrix) and value.lines is not None
     }
     names = {f"{table}_name": _names(struct, table, len(tables[table])) for table in ("bus", "gen")}
-    unused = [field for field in struct.fields if field not in (*_READ, *_PASSED_OVER)]
-    unused += [field for field, found in names.items() if not found]
+    notes = _note_on_unused(struct, [field for field, found in names.items() if not found])
+    base_mva = _base_mva(struct)
+    if _holds_data(struct.fields.get("branch_g")):
+        tables["bus"] = branch_conductance.with_branch_conductance(
+            tables["bus"], tables["branch"], struct.fields["branch_g"], base_mva
+        )
+        notes.append(branch_conductance.NOTE)
     return Case(
         name=name,
         path=path,
-        base_mva=_base_mva(struct),
+        base_mva=base_mva,
         **tables,
         bus_names=names["bus_name"],
         gen_names=names["gen_name"],
         lines=lines,
         pglib=pglib,
-        unused=tuple(field for field in unused if _holds_data(struct.fields.get(field))),
+        notes=tuple(notes),
     )
 
 
@@ -86,7 +91,7 @@ def _check_fields(struct: Struct) -> None:
             + "; to solve without it, remove it from the case",
             struct.lines.get(refused[0]),
         )
-    absent = {name.lower(): name for name in _READ if name not in struct.fields}
+    absent = {name.lower(): name for name in _READ if name not in (*struct.fields, "branch_g")}
     for name in list(struct.fields)[:1000]:
         near = difflib.get_close_matches(name.lower()[:50], absent, n=1, cutoff=0.9)
         if near and name not in _READ:
@@ -97,6 +102,12 @@ def _check_fields(struct: Struct) -> None:
             )
     if missing := [name for name in _REQUIRED if name not in struct.fields]:
         raise Refusal(f"this is not a whole MATPOWER case: it has no {', '.join(missing)}")
+
+
+def _note_on_unused(struct: Struct, unreadable: list[str]) -> list[str]:
+    unknown = [field for field in struct.fields if field not in (*_READ, *_PASSED_OVER)]
+    unused = [field for field in unknown + unreadable if _holds_data(struct.fields.get(field))]
+    return [f"fields not used: {', '.join(unused)}"] if unused else []
 
 
 def _holds_data(value: Value | None) -> bool:

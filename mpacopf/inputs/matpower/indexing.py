@@ -45,8 +45,7 @@ def store(matrix: Matrix, subscripts: Subscripts, new: Array, line: int, budget:
         raise Refusal(f"{describe(new)} numbers do not fit in {'x'.join(map(str, shape))} places")
     values = new.item() if new.size == 1 else new.reshape(shape, order="F").copy()
     if matrix.array.dtype == bool and new.dtype != bool:
-        budget.spend(matrix.array.size)
-        matrix.array = matrix.array.astype(float)
+        raise Refusal("only true and false can be stored in the result of a comparison")
     if len(picks) == 1:
         matrix.array.T.flat[picks[0]] = values
     else:

@@ -74,7 +74,9 @@ def names_in(target: Node) -> list[str]:
 def _node(kind: str, line: int, value: Any = None, *parts: Node) -> Node:
     depth = 1 + max((part.depth for part in parts), default=0)
     if depth > MAX_OPERATIONS:
-        raise Refusal(f"the expression passes the limit of {MAX_OPERATIONS} operations", line)
+        raise Refusal(
+            f"the expression passes the limit of {MAX_OPERATIONS} chained operations", line
+        )
     return Node(kind, line, value, parts, depth)
 
 
