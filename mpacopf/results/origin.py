@@ -10,6 +10,7 @@ from mpacopf.inputs.config import load_settings
 from mpacopf.inputs.matpower import Case, read_case
 from mpacopf.inputs.problem import Problem, read_problem
 from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings_keys import all_keys
 from mpacopf.results.files import CONFIG
 from mpacopf.results.summary import Summary
 
@@ -39,6 +40,10 @@ def read_origin(
     """`assignments` and `flags` say where inputs have moved to, as for `load_settings`."""
     if not (folder / CONFIG).is_file():
         raise InputError(f"has no {CONFIG}, which names the inputs of the run.", folder)
+    for text in assignments:
+        key = all_keys().get(text.partition("=")[0].strip())
+        if key is None or key.unit != "path":
+            raise InputError(f"--set {text}: here, only a key that names a file can be set.")
     settings = load_settings(folder / CONFIG, assignments, flags)
     try:
         problem = read_problem(settings)

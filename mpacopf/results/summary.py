@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,8 @@ class Summary:
     max_ramp_violation_mw: float | None = None
     max_balance_violation_mw: float | None = None
     binding_ramps: int = 0
-    shed_mwh: float = 0.0
-    curtailed_mwh: float = 0.0
+    shed_mwh: float | None = 0.0
+    curtailed_mwh: float | None = 0.0
     simultaneous_storage_periods: int = 0
     case: str = ""
     periods: int = 0
@@ -52,9 +53,9 @@ class Summary:
     ranks: int = 1
     threads: int = 1
     rank_imbalance: float | None = None
-    timings: dict[str, float] = field(default_factory=dict)
+    timings: Mapping[str, float | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    versions: dict[str, str] = field(default_factory=dict)
+    versions: Mapping[str, str | None] = field(default_factory=dict)
     input_hashes: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -109,7 +110,13 @@ def _summary_from(stored: object, path: Path) -> Summary:
         )
     if str(stored.get("status")) not in EXIT_CODES:
         raise InputError(f"has the unknown status {stored.get('status')!r}.", path)
-    return Summary(**{f.name: stored[f.name] for f in fields(Summary) if f.name in stored})
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return TypeAdapter(Summary).validate_python(stored)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise InputError(f"{error['loc'][0]}: {error['msg'].lower()}.", path) from failure
 
 
 def describe(summary: Summary, folder: str | PathLike[str] | None) -> str:
@@ -161,7 +168,7 @@ def _coupling_figures(summary: Summary) -> dict[str, str]:
 def cautions(summary: Summary) -> list[str]:
     """What makes even a converged result differ from the study that was asked for."""
     found = []
-    if summary.shed_mwh:
+    if summary.shed_mwh and _known(summary.shed_mwh):
         size = f"{summary.shed_mwh:,.2f}" if summary.shed_mwh >= 1 else f"{summary.shed_mwh:.2g}"
         found.append(f"{size} MWh of load was shed; the shedding table says where and when")
     if summary.load_scale is not None and summary.load_scale != 1:

@@ -26,8 +26,8 @@ def plotly_figure(chart: Chart) -> go.Figure:
 
 
 def _text(plain: str) -> str:
-    """plotly reads tags and entities in any text."""
-    return escape(plain, quote=False)
+    """plotly reads tags, entities and $mathematics$ in any text."""
+    return escape(plain, quote=False).replace("$", "&#36;")
 
 
 def _short(values: Floats) -> np.ndarray:

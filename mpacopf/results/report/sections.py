@@ -104,11 +104,11 @@ def _shedding(found: Digest) -> Items:
 
 
 def _dispatch(found: Digest) -> Items:
-    periods, pg = found.tables["periods"], np.array(found.pg)
+    periods, pg = found.tables["periods"], np.nan_to_num(found.pg, posinf=0, neginf=0)
     load, losses = (periods[name].sum() * _hours(found) for name in ("load_mw", "losses_mw"))
     yield (
         f"The load is {_number(load)} MWh and peaks at {_number(periods['load_mw'].max())} MW. "
-        f"Losses are {_number(losses)} MWh ({100 * losses / load:.2f} % of the load), which is "
+        f"Losses are {_number(losses)} MWh ({_number(100 * losses / load)} % of the load), which is "
         "the gap between the stack and the load."
     )
     running = np.flatnonzero(abs(pg).max(axis=0) > IDLE_MW)
@@ -219,10 +219,11 @@ def _prices(found: Digest) -> Items:
 
 def _voltage(found: Digest) -> Items:
     lowest, _, median, _, highest = np.transpose(found.voltages)
-    yield (
-        f"The lowest voltage is {lowest.min():.4f} pu, in period {lowest.argmin() + 1}, and the "
-        f"highest is {highest.max():.4f} pu, in period {highest.argmax() + 1}."
-    )
+    if np.isfinite([lowest, highest]).all():
+        yield (
+            f"The lowest voltage is {lowest.min():.4f} pu, in period {lowest.argmin() + 1}, and "
+            f"the highest is {highest.max():.4f} pu, in period {highest.argmax() + 1}."
+        )
     traces = [*_spread(found.voltages), Trace("median bus", median, BLUE)]
     if found.origin:
         buses = found.origin.problem.network.buses
