@@ -1,21 +1,26 @@
 """Read everything that a run's settings name."""
 
-import csv
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
+from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
-from mpacopf.grid.horizon import Horizon, Load, Series
+from mpacopf.grid.horizon import GeneratorSeries, Horizon
 from mpacopf.grid.network import Network
 from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.files import read_text
-from mpacopf.inputs.matpower import read_case
+from mpacopf.inputs.generator_names import GeneratorNames
+from mpacopf.inputs.generator_series import Kind, read_generator_series, without_piecewise_costs
+from mpacopf.inputs.horizon import profile_path, read_load
+from mpacopf.inputs.initial import dispatch_file, read_initial
+from mpacopf.inputs.matpower import Case, read_case
 from mpacopf.inputs.network import build_network
+from mpacopf.inputs.profiles.matrices import is_matrix, reactive_matrix
+from mpacopf.inputs.profiles.stamps import HOUR
+from mpacopf.inputs.profiles.timeline import Timeline
+from mpacopf.inputs.ramps import read_ramps
 from mpacopf.inputs.settings import Settings
-from mpacopf.shipped import shipped_folder
+from mpacopf.inputs.storage_file import read_storage
 
 
 @dataclass(frozen=True)
@@ -29,43 +34,99 @@ class Problem:
 def read_problem(settings: Settings) -> Problem:
     if settings.case is None:
         raise InputError("no case: name one on the command line, or set `case`")
-    unread = (
-        settings.ramp.file,
-        settings.ramp.initial,
-        settings.storage.file,
-        settings.profile.start,
-    )
-    if any(unread) or any(settings.generators.model_dump().values()):
-        raise InputError("only a case and a plain load profile can be read")
-    case = find_case(settings.case)
-    network, notes = build_network(read_case(case), **settings.network.model_dump())
-    profile = Path(settings.profile.file or shipped_folder("profiles") / "synthetic-week.csv")
-    header, *rows = csv.reader(read_text(profile).splitlines())
-    if len(header) != 2:
-        raise InputError("expected two columns: the period and the load", profile)
-    factors = np.array([float(row[1]) for row in rows])
-    if header[1] != "multiplier":
-        factors /= factors.max()
-    periods = settings.horizon.periods or len(factors)
-    if settings.profile.file and periods > len(factors):
-        raise InputError(f"has {len(factors)} periods, and {periods} were asked for", profile)
-    series = Series(np.resize(factors, periods)[:, None])
-    buses, generators = network.buses, network.generators
-    load = Load(buses.pd, buses.qd, np.zeros(len(buses), int), series, series)
-    minutes = settings.horizon.step_minutes or 60
-    size = np.where(generators.pmax > 0, generators.pmax, np.abs(generators.pmin))
-    by_percent = size * settings.ramp.percent_per_minute / 100
-    ramp = minutes * (generators.case_ramp if settings.ramp.source == "case" else by_percent)
-    scale, price = settings.profile.scale, settings.shedding.price
-    horizon = Horizon(
-        range(periods),
-        minutes / 60,
-        load if scale == "auto" else load.scaled(scale),
-        ramp,
-        ramp,
-        final_energy=settings.storage.final_energy,
-        shed_price=price and price * network.base_mva,
-    )
-    files = {"case": case, "profile": profile}
-    hashes = {role: hashlib.sha256(path.read_bytes()).hexdigest() for role, path in files.items()}
-    return Problem(network, horizon, [*notes, f"profile: {profile.name}, {header[1]}"], hashes)
+    case_path = find_case(settings.case)
+    reader = _Reader(settings, read_case(case_path))
+    horizon = reader.horizon()
+    return Problem(reader.network, horizon, reader.notes, _hashes(settings, case_path))
+
+
+class _Reader:
+    """Reads the files one after another, and gathers the notes on each under its topic."""
+
+    def __init__(self, settings: Settings, case: Case) -> None:
+        self.settings, self.case, self.decimal = settings, case, settings.profile.decimal
+        self.network, self.notes = build_network(case, **settings.network.model_dump())
+        self.names = GeneratorNames(case, self.network)
+        if settings.storage.file:
+            self.replace_storage(settings.storage.file)
+
+    def note(self, topic: str, notes: list[str]) -> None:
+        self.notes += [f"{topic}: {note}" for note in notes]
+
+    def replace_storage(self, path: str) -> None:
+        storage, notes = read_storage(path, self.network, self.decimal)
+        if len(self.network.storage):
+            notes.append("the file replaces the case's own storage")
+        self.network = replace(self.network, storage=storage)
+        self.note("storage", notes)
+
+    def horizon(self) -> Horizon:
+        settings = self.settings
+        load, timeline, notes = read_load(settings, self.case, self.network)
+        self.note("profile", notes)
+        up, down, notes = read_ramps(settings.ramp, self.names, timeline.step / 60, self.decimal)
+        self.note("ramps", notes)
+        return Horizon(
+            periods=range(timeline.periods),
+            step_hours=timeline.step / HOUR,
+            load=load,
+            ramp_up=up,
+            ramp_down=down,
+            times=timeline.times,
+            available=self.series("available", timeline),
+            minimum=self.series("minimum", timeline),
+            marginal_cost=self.cost(timeline),
+            initial_pg=self.initial_pg(),
+            final_energy=settings.storage.final_energy,
+            shed_price=self.shed_price(),
+        )
+
+    def series(self, kind: Kind, timeline: Timeline) -> GeneratorSeries | None:
+        if (path := getattr(self.settings.generators, kind)) is None:
+            return None
+        options = self.settings.profile
+        series, notes = read_generator_series(kind, path, self.names, timeline, options)
+        self.note(f"generators.{kind}", notes)
+        return series
+
+    def cost(self, timeline: Timeline) -> GeneratorSeries | None:
+        if self.settings.generators.cost and self.settings.network.objective == "losses":
+            raise InputError("generators.cost cannot be used with network.objective: losses")
+        if series := self.series("cost", timeline):
+            self.network, notes = without_piecewise_costs(self.network, series.generators)
+            self.note("generators.cost", notes)
+        return series
+
+    def initial_pg(self) -> Floats | None:
+        if self.settings.ramp.initial is None:
+            return None
+        pg, notes = read_initial(self.settings.ramp.initial, self.names, self.decimal)
+        self.note("initial dispatch", notes)
+        return pg
+
+    def shed_price(self) -> float | None:
+        if (price := self.settings.shedding.price) is None:
+            return None
+        self.note("shedding", [f"load may be shed, at {price:g} per MWh"])
+        return price * self.network.base_mva
+
+
+def _hashes(settings: Settings, case: Path) -> dict[str, str]:
+    profile, initial = profile_path(settings), settings.ramp.initial
+    files = {
+        "case": case,
+        "profile": profile,
+        "profile_qd": is_matrix(profile) and reactive_matrix(profile),
+        "ramp": settings.ramp.file,
+        "initial": initial and initial != "case" and dispatch_file(initial),
+        **settings.generators.model_dump(),
+        "storage": settings.storage.file,
+    }
+    paths = {role: Path(path) for role, path in files.items() if isinstance(path, str | Path)}
+    # A pipe cannot be read a second time.
+    return {role: _sha256(path) for role, path in paths.items() if path.is_file()}
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

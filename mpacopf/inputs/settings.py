@@ -75,6 +75,9 @@ class ProfileSettings(Section):
     column: str | None = key(
         None, "The column, or in long form the zone, to use. Null: found by name.", min_length=1
     )
+    level: Literal["auto", "system", "area", "zone", "bus"] = key(
+        "auto", "What columns named by numbers stand for. `system` adds the columns up."
+    )
     start: Count | str | None = key(
         None, "Where to start: a time such as `2021-11-07 06:00`, or a period of the file, from 1."
     )
@@ -85,7 +88,7 @@ class ProfileSettings(Section):
     )
     scale: Annotated[Number, Field(gt=0, le=1000)] | Literal["auto"] = key(
         1.0,
-        "Multiplies every load. `auto`: the largest scale up to 1 at which each period is feasible.",
+        "Multiplies every load. `auto`: the largest scale up to 1 that every period can serve.",
     )
     interpolate: bool = key(
         False, "Fill gaps in time and missing values linearly, and average repeated times."

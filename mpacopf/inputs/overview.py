@@ -1,0 +1,64 @@
+"""A problem in figures, as `mpacopf inspect` shows it."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from mpacopf.inputs.horizon import total_load
+from mpacopf.inputs.memory import machine_memory, memory_needed
+from mpacopf.inputs.problem import Problem
+from mpacopf.inputs.settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
+    """Plain values that JSON can hold."""
+    network, horizon = problem.network, problem.horizon
+    periods, times = len(horizon.periods), horizon.times or (None,)
+    load = total_load(horizon.load) * network.base_mva
+    capacity = network.generators.pmax.clip(min=0).sum() * network.base_mva
+    held = min(periods, settings.horizon.window or periods)
+    threads = min(held, settings.solver.threads or _usable_cores())
+    return {
+        "format_version": FORMAT_VERSION,
+        "case": network.name,
+        "base_mva": float(network.base_mva),
+        "buses": len(network.buses),
+        "branches": len(network.branches),
+        "generators": len(network.generators),
+        "dc_lines": len(network.dc_lines),
+        "storage_units": len(network.storage),
+        "periods": periods,
+        "step_minutes": round(60 * horizon.step_hours, 9),
+        "first_time": times[0],
+        "last_time": times[-1],
+        "load_mw": {"min": load.min(), "mean": load.mean(), "max": load.max()},
+        "capacity_mw": capacity if np.isfinite(capacity) else None,
+        **_size(problem),
+        "threads": threads,
+        "memory_bytes": memory_needed(network, held, threads),
+        "machine_memory_bytes": machine_memory(),
+        "notes": problem.notes,
+        "hashes": problem.hashes,
+    }
+
+
+def _size(problem: Problem) -> dict[str, int]:
+    """Counted as in the paper, where each ramp row is an equality with a slack."""
+    network, horizon, branches = problem.network, problem.horizon, problem.network.branches
+    periods, stores, links = len(horizon.periods), len(network.storage), len(network.dc_lines)
+    ramped = np.isfinite(horizon.ramp_up) | np.isfinite(horizon.ramp_down)
+    ramp_rows = int(ramped.sum()) * (periods - 1)
+    variables = 2 * len(network.buses) + 2 * len(network.generators) + 3 * links + 5 * stores
+    limits = np.isfinite([branches.rating, branches.rating, branches.angle_min, branches.angle_max])
+    return {
+        "variables": periods * variables + ramp_rows,
+        "constraints": periods * (2 * len(network.buses) + 3 * stores) + ramp_rows,
+        "line_limits": periods * int(limits.sum()),
+    }
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
