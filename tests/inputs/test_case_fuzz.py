@@ -14,7 +14,6 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -29,9 +28,9 @@ NUMBERS = ["0", "1", "2", "3", "4", "-1", "0.5", "Inf", "-Inf", "NaN", "1e308", 
 SYMBOLS = [*"[](){};,:'\"%#=+-*/^.~&|<\n ", "...", "%{\n", "end", "if ", "else", "mpc", "é", ""]
 ATOMS = [*NUMBERS, "[]", "mpc.bus", "mpc.gen", "mpc", "x", "end", ":", "'a'", "{1}", "true", "1e15"]
 FORMS = [
-    "@ + @", "@ * @", "@ ./ @", "@ .^ @", "@ > @", "@ & @", "@ || @", "(@:@)", "(@:@:@)", "-@", "~@",
-    "(@)'", "[@ @]", "[@; @]", "{@, @}", "x(@)", "x(@, @)", "mpc.bus(@, @)", "find(@)", "sqrt(@)",
-    "zeros(@, @)", "size(@, @)", "isinf(@)",
+    "@ + @", "@ * @", "@ ./ @", "@ .^ @", "@ > @", "@ & @", "@ || @", "(@:@)", "(@:@:@)", "-@",
+    "~@", "(@)'", "[@ @]", "[@; @]", "{@, @}", "x(@)", "x(@, @)", "mpc.bus(@, @)", "find(@)",
+    "sqrt(@)", "zeros(@, @)", "size(@, @)", "isinf(@)",
 ]  # fmt: skip
 STATEMENTS = [
     "x = @;", "x(@) = @;", "x(@, @) = @;", "x(@, :) = [];", "x.a = @;", "if @, x = @; end", "@;",

@@ -170,6 +170,9 @@ def test_saved_another_way(encode, tmp_path):
         ("x = sqrt(-1);", "no real value"),
         ("x = (-8)^(1/3);", "no real value"),
         ("x = mpc.bus > 1; x(1) = 0.5;", "only true and false"),
+        ("if 3 (false), x = 1; end", "unexpected '\\('"),
+        ("if 2 | [], x = 1; end", "one side is empty"),
+        ("++mpc.baseMVA;", "assigned to nothing"),
         ("x = 2i;", "unexpected 'i'"),
         ("x = [1,,2];", "unexpected ','"),
         ("x = [1.2.3];", "unexpected '.3'"),
@@ -209,6 +212,11 @@ def test_expression_at_the_limits_is_evaluated():
     chained = "+".join(["1"] * 100)
     variables = evaluate("if 1, " * 32 + f"x = {nested}; y = {chained};" + "end, " * 32).fields
     assert (variables["x"].array.item(), variables["y"].array.item()) == (30, 100)
+
+
+def test_a_million_blank_rows_do_not_reach_the_token_limit():
+    table = evaluate("x = [" + "\n" * 1_100_000 + "7]").fields["x"]
+    assert (table.array.tolist(), table.lines.tolist()) == ([[7]], [1_100_001])
 
 
 def test_token_limit(monkeypatch, tmp_path):

@@ -43,6 +43,8 @@ def binary(operator: str, left: Array, right: Array, budget: Budget) -> Array:
         raise Refusal(f"the sizes do not match in {sizes}")
     budget.spend(prod(map(max, left.shape, right.shape)))
     if operator in ("&", "|"):
+        if (left.size == 0) != (right.size == 0):  # its value depends on where it stands
+            raise Refusal(f"one side is empty in {sizes}")
         left, right = _logical(left), _logical(right)
     result = _OPERATORS[operator.lstrip(".")](left.astype(float), right.astype(float))
     return _real(result, "the power", left, right) if operator.endswith("^") else result

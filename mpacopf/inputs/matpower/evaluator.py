@@ -27,7 +27,7 @@ from mpacopf.inputs.matpower.values import (
     scalar,
 )
 
-_STRUCT_FIELD_COST = 50  # copying a field weighs about as much as this many numbers
+_STRUCT_FIELD_COST = 1000  # copying a field weighs about as much as this many numbers
 
 
 @np.errstate(all="ignore")  # 1/0 is Inf, as in MATLAB
@@ -82,7 +82,9 @@ class _Evaluator:
                 for names in INDEX_FUNCTIONS.values():
                     self._define(dict(names), line)
             case Command(expression=expression):
-                self._value(expression)  # refused unless it is free of effects
+                self._value(expression)  # an unknown function is refused here, by name
+                if expression.kind not in ("name", "field", "index"):  # such as Octave's ++k
+                    raise Refusal("this expression is assigned to nothing; correct or remove it")
             case Assign(line, target, value) if _called(value) in INDEX_FUNCTIONS:
                 wanted, numbers = names_in(target), INDEX_FUNCTIONS[_called(value)].values()
                 if len(wanted) > len(numbers):

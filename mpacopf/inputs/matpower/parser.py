@@ -130,14 +130,20 @@ class _Parser:
         return statement
 
     def _if(self, line: int, depth: int) -> If:
-        statement = If(line, [(self._expression(), self._block(depth + 1))])
+        statement = If(line, [(self._condition(), self._block(depth + 1))])
         while self._take_word("elseif"):
-            statement.branches.append((self._expression(), self._block(depth + 1)))
+            statement.branches.append((self._condition(), self._block(depth + 1)))
         if self._take_word("else"):
             statement.branches.append((None, self._block(depth + 1)))
         if not self._take_word("end", "endif"):
             raise Refusal("this `if` has no `end`", line)
         return statement
+
+    def _condition(self) -> Node:
+        condition = self._expression()
+        if self._token.kind not in (*_SEPARATORS, "name", "eof"):
+            raise self._unexpected()
+        return condition
 
     def _expression(self, lowest: int = 0) -> Node:
         left = self._signed(with_powers=True)

@@ -31,7 +31,9 @@ _QUOTED = {
     '"': re.compile(r'"((?:[^"\\\n]++|"")*+)"'),
 }
 # Short runs, so that one odd row sends only its neighbours down the slow path.
-_NUMBER_ROWS = re.compile(r"(?:[-+0-9.eE \t,;IinfNa]*+(?:(?:[%#].*+)?\n|(?=\]))){1,200}")
+_NUMBER_ROWS = re.compile(
+    r"(?:[-+0-9.eE \t,IinfNa]{0,1000000}+(?:;\n?|(?:[%#].*+)?\n|(?=\]))){1,200}"
+)
 _NAME_ROW = re.compile(r"[ \t]*+'((?:[^'\n]++|'')*+)'[ \t]*+;?[ \t]*+(?:%.*+)?\n")
 _NAME_ROWS = re.compile(f"(?:{_NAME_ROW.pattern}){{1,200}}")
 _COMMENT = re.compile(r"[%#].*")
@@ -111,7 +113,7 @@ class _Scanner:
         elif kind == "symbol":
             kind = text
         elif kind == "newline" and in_list:
-            kind, end = ";", start + 1
+            kind = ";"
         tokens = [Token(kind, text, self._line)]
         # [1 -2] has two elements, and [1 - 2] one.
         is_sign = kind in ("+", "-", "~", "!") and not self._text[end : end + 1].isspace()
