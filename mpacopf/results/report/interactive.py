@@ -86,11 +86,11 @@ def _legend_entry(trace: Trace) -> dict[str, Any]:
 
 
 def _layout(chart: Chart) -> dict[str, Any]:
-    axis = {"gridcolor": GRID, "zerolinecolor": GRID, "automargin": True}
+    axis = {"gridcolor": GRID, "zerolinecolor": GRID, "automargin": True, "ticklabelstandoff": 4}
     scale = {"type": "log", "exponentformat": "power"} if chart.log else {"tickformat": ",~r"}
     return {
         "template": "none",
-        "height": 330,
+        "height": 300 + 10 * len(chart.traces),  # a long legend wraps
         "margin": {"l": 70, "r": 10, "t": 10, "b": 45},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
         "hovermode": "x unified",

@@ -83,7 +83,7 @@ def _item(item: Chart | Listing | str) -> str:
     title = f"<h3>{escape(item.title)}</h3>" if item.title else ""
     if isinstance(item, Chart):
         figure = plotly_figure(item)
-        options = {"full_html": False, "include_plotlyjs": False, "default_height": "330px"}
+        options = {"full_html": False, "include_plotlyjs": False, "default_height": "auto"}
         return title + str(figure.to_html(CONFIG, div_id=item.name, **options))
     rows = [_row("th", item.columns)] if item.columns else []
     rows += [_row("td", row) for row in item.rows]

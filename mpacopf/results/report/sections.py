@@ -108,8 +108,8 @@ def _dispatch(found: Digest) -> Items:
     load, losses = (periods[name].sum() * _hours(found) for name in ("load_mw", "losses_mw"))
     yield (
         f"The load is {_number(load)} MWh and peaks at {_number(periods['load_mw'].max())} MW. "
-        f"Losses are {_number(losses)} MWh ({_number(100 * losses / load)} % of the load), which is "
-        "the gap between the stack and the load."
+        f"Losses are {_number(losses)} MWh ({_number(100 * losses / load)} % of the load). "
+        "The stack, less anything below zero, is the load plus the losses."
     )
     running = np.flatnonzero(abs(pg).max(axis=0) > IDLE_MW)
     few = len(running) <= len(PALETTE)
@@ -244,8 +244,8 @@ def _branches(found: Digest) -> Items:
         yield "No branch has a rating, so branches are ranked by flow."
     else:
         yield (
-            f"Of {counted(np.isfinite(loading).sum(), 'rated branch', 'rated branches')}, "
-            f"{np.count_nonzero(loads.periods_at_limit):,} reached {AT_LIMIT} % of the rating."
+            f"Of {counted(np.isfinite(loading).sum(), 'branch', 'branches')} with a rating, "
+            f"{np.count_nonzero(loads.periods_at_limit):,} reached it (to {AT_LIMIT} %)."
         )
     ranking = (-loads.peak, -loads.periods_at_limit, -np.nan_to_num(loading.round(1), nan=-1))
     rows = [

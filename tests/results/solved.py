@@ -1,0 +1,87 @@
+"""A study solved by the Pyomo model, and written as a result folder."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+from click.testing import CliRunner
+
+from mpacopf.acopf.reference.monolithic import solve_monolithic
+from mpacopf.cli import main
+from mpacopf.inputs.config import dump_settings, load_settings
+from mpacopf.inputs.problem import read_problem
+from mpacopf.results.summary import Summary
+from mpacopf.results.tables import TableOptions, Totals, period_tables
+from mpacopf.results.writer import TableWriter, encode, write_convergence
+
+TOWN = Path(__file__).with_name("town.m")
+
+
+@dataclass(frozen=True)
+class Solved:
+    settings: object
+    problem: object
+    answer: object
+
+    @property
+    def network(self):
+        return self.problem.network
+
+    @property
+    def horizon(self):
+        return self.problem.horizon
+
+    def tables(self, branches=True, ramps=True):
+        options = TableOptions(self.settings.solver.tol, branches, ramps)
+        return [
+            period_tables(self.network, self.horizon, point, state, options)
+            for point, state in zip(self.answer.solutions, self.answer.ramps, strict=True)
+        ]
+
+    def frame(self, name):
+        return pd.concat([pd.DataFrame(period[name]) for period in self.tables()])
+
+    def write(self, folder, format="csv", branches=True, ramps=True, **summary_changes):
+        folder.mkdir()
+        periods = self.tables(branches, ramps)
+        writer = TableWriter(folder, format)
+        writer.append(encode(periods, format))
+        writer.close()
+        totals = sum((Totals.of(p, self.horizon.step_hours) for p in periods), Totals())
+        rows = [{"iteration": k, "objective": 9 / k, "primal_residual": 0.1**k} for k in (1, 2, 3)]
+        write_convergence(folder, rows)
+        summary = Summary(
+            status="converged",
+            objective=totals.cost,
+            case=self.network.name,
+            periods=len(periods),
+            step_minutes=60 * self.horizon.step_hours,
+            tol=self.settings.solver.tol,
+            binding_ramps=totals.binding_ramps,
+            shed_mwh=totals.shed_mwh,
+            curtailed_mwh=totals.curtailed_mwh,
+            simultaneous_storage_periods=totals.simultaneous_storage_periods,
+            input_hashes=self.problem.hashes,
+        )
+        (folder / "config.yaml").write_text(dump_settings(self.settings))
+        (folder / "summary.json").write_text(replace(summary, **summary_changes).to_json())
+        return folder
+
+
+def solve(flags):
+    settings = load_settings(flags=flags)
+    problem = read_problem(settings)
+    answer = solve_monolithic(problem.network, problem.horizon)
+    assert answer.status == "solved"
+    return Solved(settings, problem, answer)
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def edit(path, change):
+    """Rewrites a CSV file as `change` leaves or returns its DataFrame."""
+    frame = pd.read_csv(path)
+    changed = change(frame)
+    (frame if changed is None else changed).to_csv(path, index=False)
