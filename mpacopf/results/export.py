@@ -35,6 +35,8 @@ def export_period(
         notes.append(f"The run's status is {summary.status}: this is an iterate, not a solution.")
     if netted := _netted_equipment(network, horizon):
         notes.append(f"Pd and Qd are net of {', '.join(netted)}.")
+    if origin.settings.network.objective == "losses":
+        notes.append("The run minimised losses, so the prices do not come from gencost.")
     when = f" ({horizon.times[period - 1]})" if horizon.times else ""
     comment = [f"Period {period}{when} of {network.name}, solved by mpacopf.", *notes]
     comment.append("Results hold no prices of voltage limits, so mu_Vmax and mu_Vmin are 0.")

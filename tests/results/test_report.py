@@ -87,7 +87,7 @@ def test_many_units_are_grouped_and_none_is_lost(tmp_path):
     study = solve({"case": "case118", "horizon.periods": 2})
     charts = content(study.write(tmp_path / "r"))
     *stack, _ = charts["dispatch"].traces
-    assert len(stack) <= 4 and "units" in charts
+    assert len(stack) <= 10 and "units" in charts
     generation = study.frame("periods").generation_mw
     assert list(sum(trace.values for trace in stack)) == pytest.approx(list(generation), abs=0.1)
 
@@ -117,12 +117,12 @@ def test_a_run_without_line_limits_shows_its_overloads(congested, tmp_path):
 
 def test_a_long_horizon_is_condensed_and_a_band_keeps_its_extremes():
     x = np.arange(1.0, 8761)
-    spike = np.where(x == 4002, 9.0, 1.0)
+    spike = np.where(x == 4002, 13.0, 1.0)
     traces = [Trace("band", spike, "red", "band", -spike), Trace("line", spike, "red")]
     chart = Chart("a", "A", "", "", x, traces).condensed()
-    assert len(chart.x) <= MAX_POINTS and "blocks of 4" in chart.title
+    assert len(chart.x) <= MAX_POINTS and "blocks of 6" in chart.title
     band, line = chart.traces
-    assert (band.values.max(), band.lower.min(), line.values.max()) == (9, -9, 3)
+    assert (band.values.max(), band.lower.min(), line.values.max()) == (13, -13, 3)
 
 
 def test_static_figures_go_beside_the_page(folder, tmp_path):

@@ -8,12 +8,13 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 
-MAX_POINTS = 2200  # a series; a year of hours becomes blocks of four
+Style = Literal["line", "dashed", "stacked", "band"]
+MAX_POINTS = 1500  # a series; a year of hours becomes blocks of six
 
 # Paul Tol's "muted" and "light" schemes, which readers with colour blindness can tell apart.
 PALETTE = (
-    "#332288", "#88ccee", "#44aa99", "#ddcc77", "#cc6677", "#117733", "#aa4499", "#999933",
-    "#882255", "#ee8866",
+    "#332288", "#88ccee", "#44aa99", "#ddcc77", "#cc6677", "#117733", "#77aadd", "#bbcc33",
+    "#ee8866", "#aa4499",
 )  # fmt: skip
 INK, GREY, ALARM = "#1c2430", "#b6bcc6", "#c62828"
 BLUE, PALE_BLUE, PALER_BLUE = "#1f5fa8", "#9cc0e6", "#dce9f6"
@@ -24,7 +25,7 @@ class Trace:
     label: str
     values: Floats
     colour: str
-    style: Literal["line", "dashed", "stacked", "band"] = "line"
+    style: Style = "line"
     lower: Floats | None = None  # a band's other edge
 
 

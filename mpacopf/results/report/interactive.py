@@ -87,7 +87,11 @@ def _legend_entry(trace: Trace) -> dict[str, Any]:
 
 def _layout(chart: Chart) -> dict[str, Any]:
     axis = {"gridcolor": GRID, "zerolinecolor": GRID, "automargin": True, "ticklabelstandoff": 4}
-    scale = {"type": "log", "exponentformat": "power"} if chart.log else {"tickformat": ",~r"}
+    scale = (
+        {"type": "log", "exponentformat": "power", "dtick": 1}
+        if chart.log
+        else {"tickformat": ",~r"}
+    )
     return {
         "template": "none",
         "height": 300 + 10 * len(chart.traces),  # a long legend wraps

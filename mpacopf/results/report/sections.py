@@ -16,6 +16,7 @@ from mpacopf.results.report.charts import (
     Chart,
     Listing,
     Section,
+    Style,
     Trace,
 )
 from mpacopf.results.report.digest import AT_LIMIT, Digest
@@ -25,6 +26,7 @@ from mpacopf.results.tables import Table
 Items = Iterator[Chart | Listing | str]
 LISTED = 12  # rows in a listing
 IDLE_MW = 1e-3
+DUTIES = ("steady", "following", "cycling", "peaking")
 
 
 def sections(found: Digest) -> list[Section]:
@@ -36,6 +38,7 @@ def sections(found: Digest) -> list[Section]:
         ("Prices", _prices),
         ("Voltage", _voltage),
         ("Branches", _branches),
+        ("DC lines", _dc_lines),
         ("Ramps", _ramps),
     )
     parts = (*(of_the_point if found.pg else ()), ("Convergence", _convergence), ("Run", _run))
@@ -112,41 +115,49 @@ def _dispatch(found: Digest) -> Items:
         "The stack, less anything below zero, is the load plus the losses."
     )
     running = np.flatnonzero(abs(pg).max(axis=0) > IDLE_MW)
-    few = len(running) <= len(PALETTE)
-    swing = np.ptp(pg[:, running], axis=0)
-    steadiest_first = running[np.argsort(swing / abs(pg[:, running]).max(axis=0))]
-    stack = _unit_traces(found, pg, steadiest_first, stacked=True) if few else _by_duty(pg)
+    named = _named_units(pg, running)
+    stack = _unit_traces(found, pg, named, "stacked")
+    if len(grouped := np.setdiff1d(running, named)):
+        stack += _by_duty(pg[:, grouped])
+        yield (
+            f"{'The other' if len(named) else 'The'} {len(grouped):,} running units are grouped by "
+            "how far their output swings, as a share of its peak: steady under 5 %, following up "
+            "to 50 %, cycling up to 95 %, and peaking beyond."
+        )
     for column, label, colour in (("storage_mw", "storage", GREY), ("shed_mw", "shed", ALARM)):
         if column in periods and periods[column].any():
             stack.append(Trace(label, periods[column], colour, "stacked"))
-    title = (
-        "Output by unit" if few else "Output by how far each unit swings, as a share of its peak"
-    )
-    yield _over_time(
-        found, "dispatch", title, "MW", [*stack, Trace("load", periods["load_mw"], INK)]
-    )
-    if not few and len(pg) > 1:
-        movers = _unit_traces(found, pg, running[np.argsort(-swing)[:6]], stacked=False)
-        yield _over_time(found, "units", "The units that swing the most", "MW", movers)
+    stack.append(Trace("load", periods["load_mw"], INK))
+    yield _over_time(found, "dispatch", "Generation and load", "MW", stack)
+    if len(grouped) and len(pg) > 1:
+        movers = running[np.argsort(-np.ptp(pg[:, running], axis=0))[:6]]
+        traces = _unit_traces(found, pg, movers, "line")
+        yield _over_time(found, "units", "The units that swing the most", "MW", traces)
 
 
-def _unit_traces(found: Digest, pg: Floats, units: Ints, stacked: bool) -> list[Trace]:
+def _named_units(pg: Floats, running: Ints) -> Ints:
+    """Those with a layer of their own: all if colours allow, else any thick enough to see."""
+    energy = abs(pg).sum(axis=0)
+    largest = running[np.argsort(-energy[running], kind="stable")]
+    if len(running) <= len(PALETTE):
+        return largest
+    return largest[energy[largest] >= 0.05 * energy.sum()][: len(PALETTE) - len(DUTIES)]
+
+
+def _unit_traces(found: Digest, pg: Floats, units: Ints, style: Style) -> list[Trace]:
     labels = (_unit_label(found, found.units["gen"][u], found.units["bus"][u]) for u in units)
     return [
-        Trace(label, pg[:, unit], colour, "stacked" if stacked else "line")
+        Trace(label, pg[:, unit], colour, style)
         for label, unit, colour in zip(labels, units, PALETTE, strict=False)
     ]
 
 
 def _by_duty(pg: Floats) -> list[Trace]:
-    """Too many units to tell apart are grouped, from base load up to peaking."""
-    peak = abs(pg).max(axis=0)
-    duty = np.digitize(np.ptp(pg, axis=0) / peak, (0.05, 0.5, 0.95))
-    names = ("steady, under 5 %", "5 to 50 %", "50 to 95 %", "peaking, over 95 %")
-    groups = [(duty == index) & (peak > IDLE_MW) for index in range(len(names))]
+    duty = np.digitize(np.ptp(pg, axis=0) / abs(pg).max(axis=0), (0.05, 0.5, 0.95))
+    groups = (duty == index for index in range(len(DUTIES)))
     return [
         Trace(f"{name} ({counted(group.sum(), 'unit')})", pg[:, group].sum(axis=1), c, "stacked")
-        for name, group, c in zip(names, groups, PALETTE, strict=False)
+        for name, group, c in zip(DUTIES, groups, PALETTE[-len(DUTIES) :], strict=True)
         if group.any()
     ]
 
@@ -154,8 +165,7 @@ def _by_duty(pg: Floats) -> list[Trace]:
 def _storage(found: Digest) -> Items:
     if (table := found.tables.get("storage")) is None:
         return
-    output, energy = table["ps_mw"], table["energy_end_mwh"]
-    given, taken = (np.maximum(sign * output, 0) for sign in (1, -1))
+    given, taken = (np.maximum(sign * table["ps_mw"], 0) for sign in (1, -1))
     yield (
         f"Storage ({counted(len(set(table['storage'])), 'unit')}) takes "
         f"{_number(taken.sum() * _hours(found))} MWh from the grid and gives it "
@@ -166,20 +176,19 @@ def _storage(found: Digest) -> Items:
         Trace("from the grid", -_per_period(found, table["period"], taken), PALETTE[4], "stacked"),
     ]
     yield _over_time(found, "storage_power", "Power of all storage", "MW", traces)
-    stack = _stack(found, table, "storage", energy, "energy_end_mwh")
+    stack = _energy_stack(found, table)
     yield _over_time(found, "storage_energy", "Energy held at the end of each period", "MWh", stack)
 
 
-def _stack(found: Digest, table: Table, key: str, values: Floats, column: str) -> list[Trace]:
-    """The largest elements one by one, and the rest together."""
-    traces = []
-    for rows, colour in zip(_largest(table, key, values, 6), PALETTE, strict=False):
-        number, bus = rows[key][0], rows["bus"][0]
-        label = _unit_label(found, number, bus) if key == "gen" else f"{key} {number}, bus {bus}"
-        series = _per_period(found, rows["period"], rows[column])
-        traces.append(Trace(label, series, colour, "stacked"))
-    if others := len(set(table[key])) - len(traces):
-        rest = _per_period(found, table["period"], values) - sum(trace.values for trace in traces)
+def _energy_stack(found: Digest, table: Table) -> list[Trace]:
+    """The fullest units one by one, and the rest together."""
+    energy, traces = table["energy_end_mwh"], []
+    for unit, colour in zip(_largest(table, "storage", energy, 6), PALETTE, strict=False):
+        label = f"storage {unit['storage'][0]}, bus {unit['bus'][0]}"
+        held = _per_period(found, unit["period"], unit["energy_end_mwh"])
+        traces.append(Trace(label, held, colour, "stacked"))
+    if others := len(set(table["storage"])) - len(traces):
+        rest = _per_period(found, table["period"], energy) - sum(trace.values for trace in traces)
         traces.append(Trace(counted(others, "other"), rest, GREY, "stacked"))
     return traces
 
@@ -261,13 +270,22 @@ def _branches(found: Digest) -> Items:
     ]
     columns = ("branch", "from bus", "to bus", "rating MVA", "peak MVA", "peak %", "in period")
     yield Listing("The most loaded branches", (*columns, "periods at the rating"), rows)
-    if (lines := found.tables.get("dclines")) is not None:
-        busiest = _largest(lines, "dcline", abs(lines["pf_mw"]), 6)
-        traces = [
-            Trace(f"bus {line['from_bus'][0]} to {line['to_bus'][0]}", line["pf_mw"], colour)
-            for line, colour in zip(busiest, PALETTE, strict=False)
-        ]
-        yield _over_time(found, "dclines", "Power sent on the busiest DC lines", "MW", traces)
+
+
+def _dc_lines(found: Digest) -> Items:
+    if (lines := found.tables.get("dclines")) is None:
+        return
+    traces = [
+        Trace(
+            f"line {line['dcline'][0]}, bus {line['from_bus'][0]} to {line['to_bus'][0]}",
+            _per_period(found, line["period"], line["pf_mw"]),
+            colour,
+        )
+        for line, colour in zip(
+            _largest(lines, "dcline", abs(lines["pf_mw"]), 6), PALETTE, strict=False
+        )
+    ]
+    yield _over_time(found, "dclines", "Power sent on the busiest lines", "MW", traces)
 
 
 def _ramps(found: Digest) -> Items:
@@ -343,10 +361,6 @@ def _run(found: Digest) -> Items:
 def _number(value: float) -> str:
     if not np.isfinite(value):
         return "-"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1e4
-        else f"{value:,.1f}"
-        if abs(value) >= 10
-        else f"{value:.3g}"
-    )
+    if abs(value) < 10:
+        return f"{value:#.3g}"
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.1f}"
