@@ -63,12 +63,16 @@ def _readings(
 ) -> tuple[Readings, Ints, list[str]]:
     """The values, each column's generator, and the heading that gives each column's unit."""
     table = sheet.table
-    if table.header_line is None or not sheet.columns:
+    if table.header_line is None or not any(map(sheet.name, sheet.columns)):
         message = "needs a header such as `time,2,3` (rows or names) or `time,gen,mw`"
         raise table.error(message, row=0)
     key = table.find(*KEY_NAMES[:-1])
     if key is None:
-        readings = sheet.wide(sheet.columns)
+        remarks = [c for c in sheet.columns if table.examples(c) and not table.is_numeric(c)]
+        if remarks:
+            table.notes.append(f"not used, as it is text: {quoted(map(sheet.name, remarks))}")
+        named = [c for c in sheet.columns if sheet.name(c) or table.examples(c)]
+        readings = sheet.wide([column for column in named if column not in remarks] or named)
         return readings, names.indices(readings.names, table), readings.names
     others = [column for column in sheet.columns if column not in (key, table.find("bus"))]
     values = [column for column in others if table.is_numeric(column)]

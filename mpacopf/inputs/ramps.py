@@ -58,6 +58,8 @@ def _override(rates: dict[str, Floats], table: Table, names: GeneratorNames) -> 
     values = table.numbers(list(columns.values()), infinite=True)
     for row, _ in np.argwhere(values < 0)[:1]:
         raise table.error("a ramp limit is negative; limits up and down are both 0 or more", row)
+    if empty := np.isnan(values).any(axis=1).sum():
+        table.notes.append(f"{empty} row(s) with a missing value keep that limit as it was")
     for direction, limits in zip(columns, values.T, strict=True):
         given = ~np.isnan(limits) & (units != OUT_OF_SERVICE)
         rates[direction][units[given]] = limits[given] / names.network.base_mva

@@ -106,7 +106,7 @@ class ProfileSettings(Section):
 
 class RampSettings(Section):
     percent_per_minute: Number = key(
-        0.33, "Ramp limit of each generator, up and down.", "% of Pmax a minute", ge=0, le=1e6
+        0.33, "Ramp limit of each generator, up and down.", "% of Pmax a minute", ge=0, le=10**6
     )
     source: Literal["percent", "case"] = key(
         "percent", "`case`: RAMP_30, else RAMP_10, else RAMP_AGC; no limit where all are 0."
@@ -140,7 +140,7 @@ class StorageSettings(Section):
 
 class SheddingSettings(Section):
     price: Number | None = key(
-        None, "Price of load not served. Null: no shedding.", "currency per MWh", gt=0, le=1e12
+        None, "Price of load not served. Null: no shedding.", "currency per MWh", gt=0, le=10**12
     )
 
 

@@ -61,9 +61,12 @@ def _forms(annotation: Any, limits: list[Any]) -> Iterator[str]:
         yield "null"
     else:
         bounds = [
-            f"{words} {getattr(limit, bound):g}"
+            f"{words} {getattr(limit, bound):,}"
             for bound, words in BOUNDS.items()
             for limit in limits
             if hasattr(limit, bound)
         ]
-        yield f"{KINDS[annotation]} {' and '.join(bounds)}".strip()
+        span = " and ".join(bounds)
+        if span.startswith("at least") and "at most" in span:
+            span = span.replace("at least", "from").replace("and at most", "to")
+        yield f"{KINDS[annotation]} {span}".strip()

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from mpacopf.arrays import Floats
 from mpacopf.grid.network import Network, Storage
 from mpacopf.inputs.profiles.names import quoted, words
 from mpacopf.inputs.profiles.table import read_table
@@ -25,7 +26,7 @@ def read_storage(path: str, network: Network, decimal: str) -> tuple[Storage, li
         if name not in _LABELS and not is_remark and columns.setdefault(name, column) != column:
             raise table.error(f"two columns give {name}; keep one")
     shares = [name for name in columns if name.endswith("efficiency")]
-    values = {}
+    values: dict[str, Floats] = {}
     for names in filter(None, (shares, [name for name in columns if name not in shares])):
         picked = [columns[name] for name in names]
         numbers = table.numbers(picked, percent=names is shares, infinite=True)

@@ -40,8 +40,9 @@ def read_document(path: Path) -> Document:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         cause = ", ".join(part for part in (error.context, error.problem) if part)
+        line = mark.line + 1 if mark else None
         hint = "; indent with spaces, not tabs" if "\\t" in cause else ""
-        raise InputError(f"not valid YAML: {cause}{hint}", path, mark and mark.line + 1) from None
+        raise InputError(f"not valid YAML: {cause}{hint}", path, line) from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}", path) from None
     builder = _Builder(path)
@@ -64,7 +65,7 @@ def _check_events(text: str, path: Path) -> None:
     """Before composing, which recurses once for each level."""
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:

@@ -127,5 +127,5 @@ def _from_bus_powers(profile: Profile, powers: Floats, group: Ints, buses: Buses
     qd = np.where(given, 1.0, buses.qd / np.where(follows, buses.pd, 1.0))
     q_column = np.where(given, q_column, np.where(follows, group, constant))
     pairs, pair = np.unique(np.stack([group, q_column]), axis=1, return_inverse=True)
-    p_factor, q_factor = (Series(powers.take(columns, axis=1)) for columns in pairs)
+    p_factor, q_factor = (Series(np.ascontiguousarray(powers[:, columns])) for columns in pairs)
     return Load(np.where(group == constant, buses.pd, 1.0), qd, pair.ravel(), p_factor, q_factor)

@@ -13,7 +13,7 @@ _UNIT = re.compile(rf"|units?|he|h|min|pu|%|utc|local|date|[ymdhs]{{4,}}|{'|'.jo
 _FOOTNOTE = re.compile(
     r"\W*(grand total|totals?|sum|average|mean|sources?|notes?|end of|generated|exported)\b", re.I
 )
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|%|//")  # but not a spreadsheet's #REF! or #N/A
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|%|//|```")  # but not a spreadsheet's #REF! or #N/A
 
 
 def split_header(rows: list[Row]) -> tuple[Row | None, list[Row], list[Row]]:
@@ -27,7 +27,9 @@ def split_header(rows: list[Row]) -> tuple[Row | None, list[Row], list[Row]]:
     heading = header and header[1]
     body = [row for row in rows[start:] if row[1] != heading and not _COMMENT.match(row[1][0])]
     end = len(body)
-    while end > 1 and _is_footnote(body[end - 1][1], data_columns):
+    while end > max(1, len(body) - MAX_TITLE_ROWS) and _is_footnote(
+        body[end - 1][1], body[: end - 1], data_columns
+    ):
         end -= 1
     return header, body[:end], body[end:]
 
@@ -72,9 +74,9 @@ def _find_header(rows: list[Row], data_columns: list[int]) -> tuple[Row | None, 
         bad_data = _is_heading(above) and not _HEADINGS.search(squashed(" ".join(rows[last][1])))
         last = earlier[-1] if units or bad_data else last
     below = last + 1
-    if below < first and all(map(_is_unit, rows[below][1])) and any(map(unit_of, rows[below][1])):
+    if below < first and _is_units_row(rows[below][1]):
         return _with_units(rows[last], rows[below][1]), below + 1
-    return rows[last], below + (below < first and _is_rule(rows[below][1]))
+    return rows[last], below
 
 
 def _could_be_header(cells: list[str]) -> bool:
@@ -96,6 +98,11 @@ def _is_unit(cell: str) -> bool:
     return _UNIT.fullmatch(squashed(cell)) is not None
 
 
+def _is_units_row(cells: list[str]) -> bool:
+    """A lone dash is a missing value."""
+    return all(map(_is_unit, cells)) and (len(cells) > 1 or not is_missing(cells[0]))
+
+
 def _is_rule(cells: list[str]) -> bool:
     return all(re.fullmatch(r"[-=]{3,}", cell) for cell in cells)
 
@@ -108,8 +115,10 @@ def _with_units(header: Row, units: list[str]) -> Row:
     return header[0], names
 
 
-def _is_footnote(cells: list[str], data_columns: list[int]) -> bool:
-    first, *others = (cell for cell in cells if cell) if any(cells) else [""]
+def _is_footnote(cells: list[str], above: list[Row], data_columns: list[int]) -> bool:
+    first, *others = [cell for cell in cells if cell] or [""]
+    if squashed(first) in ("total", "grandtotal", "sum"):  # in long form, it may be a label
+        return not any(first in earlier for _, earlier in above)
     if _FOOTNOTE.match(first):
         return data_columns[0] <= cells.index(first) or not any(map(is_data, others))
     return not others and not first[:1].isdigit() and len(words(first)) > 2 and not is_data(first)

@@ -64,8 +64,8 @@ class TimeTable:
     def wide(self, columns: list[int], percent: bool = False) -> Readings:
         values = self.table.numbers(columns, percent=percent)
         timing = self.timing or Timing(np.arange(len(values)) + 1)
-        if self.timing is None and np.any(np.diff(self.table.lines) > 1):
-            self.table.notes.append("lines with no data do not count as periods")
+        if self.timing is None and len(self.table.names) == 1:
+            self._refuse_empty_lines()
         lines = np.broadcast_to(np.array(self.table.lines)[:, None], values.shape)
         return Readings(self.table.path, timing, list(map(self.name, columns)), values, lines)
 
@@ -81,6 +81,13 @@ class TimeTable:
         lines = np.repeat(own_lines[first_rows, None], len(labels), axis=1)
         lines[slot, owner] = own_lines
         return Readings(self.table.path, timing.take(first_rows), labels, values, lines)
+
+    def _refuse_empty_lines(self) -> None:
+        """In a lone column, skipping one would move every later period. Double spacing is fine."""
+        spacing = np.diff(self.table.lines)
+        for row in np.flatnonzero(spacing > spacing.min(initial=2))[:1]:
+            message = "an empty row may be a missing value; fill it in, or remove it"
+            raise InputError(message, self.table.path, self.table.lines[row] + 1)
 
     def _labels(self, key: int) -> tuple[list[str], Ints]:
         cells = self.table.column(key)

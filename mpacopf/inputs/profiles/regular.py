@@ -55,11 +55,12 @@ def _usual_step(instants: Ints) -> int:
 
 def _running_forward(readings: Readings) -> Readings:
     """Oldest first, with a clock that passes midnight carried into the next day."""
-    if np.sign(np.diff(readings.timing.local)).sum() < 0:
+    one_wrap = bool(readings.timing.cycle)  # 23:30, 00:00 is not newest first
+    if np.sign(np.diff(readings.timing.local)).sum() + one_wrap < 0:
         readings = readings.take(slice(None, None, -1))
     timing = readings.timing
     moves = np.diff(timing.local, prepend=timing.local[0])
-    local = timing.local + timing.cycle * np.cumsum(moves < -timing.cycle / 2)
+    local = timing.local + timing.cycle * np.cumsum(moves <= -timing.cycle / 2)
     if timing.dated and (step := _usual_step(local)) < DAY / 4:  # 24:00 written as 00:00
         local = local + DAY * ((moves == step - DAY) & (local % DAY == 0))
     return replace(readings, timing=replace(timing, local=local))
@@ -67,7 +68,7 @@ def _running_forward(readings: Readings) -> Readings:
 
 def _with_clock_changes(readings: Readings, notes: list[str]) -> Readings:
     # Some operators keep an empty row for the hour that the clock skips.
-    keep = ~np.isnan(readings.values).all(axis=1)
+    keep = np.asarray(~np.isnan(readings.values).all(axis=1))
     for row in np.flatnonzero(~keep):
         keep[row] = not may_be_skipped(readings.timing.local[row])
     readings = readings.take(keep) if keep.any() else readings

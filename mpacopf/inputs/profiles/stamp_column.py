@@ -1,11 +1,12 @@
 """A column of time stamps. The column as a whole settles whether the day or the month is first."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from mpacopf.arrays import Bools, Ints
-from mpacopf.inputs.profiles.names import quoted, squashed
+from mpacopf.inputs.profiles.names import quoted, words
 from mpacopf.inputs.profiles.stamps import (
     AMERICAN_ZONES,
     DAY,
@@ -15,6 +16,8 @@ from mpacopf.inputs.profiles.stamps import (
     parse_stamp,
 )
 from mpacopf.inputs.profiles.table import Table
+
+_AMERICAN_HEADING = re.compile(r"hour ?ending|\b[ecmp]pt\b")  # EPT: Eastern Prevailing Time
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,8 @@ def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
 
 
 def _day_first_by_custom(table: Table, stamp: Stamp) -> bool | None:
-    heading = squashed(" ".join(table.names[:40]))
-    if stamp.mark in AMERICAN_ZONES or "hourending" in heading:
+    heading = " ".join(words(" ".join(table.names[:40])))
+    if stamp.mark in AMERICAN_ZONES or _AMERICAN_HEADING.search(heading):
         return False
     if stamp.mark in DAY_FIRST_ZONES or stamp.is_range:
         return True

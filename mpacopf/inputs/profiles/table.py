@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from mpacopf.inputs.profiles.names import quoted, squashed, whole_number
 from mpacopf.inputs.profiles.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, sheet_rows
 
 MAX_MAGNITUDE = 1e15
+BLOCK_CELLS = 1000  # converted together, unless one of them needs care
 
 
 @dataclass
@@ -60,13 +61,17 @@ class Table:
     ) -> Floats:
         """Rows by columns, NaN where missing. The flags allow `95%` and `inf`."""
         pick = itemgetter(*columns)
-        cells = [pick(row) if len(columns) > 1 else (pick(row),) for row in self.rows]
+        cells = list(map(pick, self.rows) if len(columns) > 1 else zip(map(pick, self.rows)))
         decimal = self._decimal_mark(cells) if self.decimal == "auto" else self.decimal
         values = np.empty((len(cells), len(columns)))
-        for row, texts in enumerate(cells):
-            if decimal == "comma" or not _convert_plain(texts, values, row):
-                pairs = zip(texts, columns, strict=True)
-                values[row] = [self._number(*pair, row, decimal, percent) for pair in pairs]
+        block = BLOCK_CELLS // len(columns) + 1
+        for start in range(0, len(cells), block):
+            rows = cells[start : start + block]
+            values[start : start + block].flat = _plain_numbers(rows, decimal) or [
+                self._number(cell, column, row, decimal, percent)
+                for row, texts in enumerate(rows, start)
+                for cell, column in zip(texts, columns, strict=True)
+            ]
         huge = (np.abs(values) > MAX_MAGNITUDE) & ~(infinite & np.isinf(values))
         for row, column in np.argwhere(huge)[:1]:
             raise self.error(f"{cells[row][column][:40]!r} is too large to be meant", row)
@@ -183,10 +188,12 @@ def _punctuated(cells: list[tuple[str, ...]]) -> Iterator[tuple[int, str]]:
         yield from ((row, cell) for cell in texts if "." in cell or "," in cell)
 
 
-def _convert_plain(texts: tuple[str, ...], values: Floats, row: int) -> bool:
-    """The fast path, for a row that Python itself can read."""
+def _plain_numbers(rows: list[tuple[str, ...]], decimal: str) -> list[float] | None:
+    """The fast path, for cells with no grouping and nothing missing."""
+    cells: Iterator[str] = chain.from_iterable(rows)
+    if decimal == "comma":  # a point becomes a comma, which float refuses
+        cells = iter("\0".join(cells).translate(str.maketrans(",.", ".,")).split("\0"))
     try:
-        values[row] = list(map(float, texts))
+        return list(map(float, cells))
     except ValueError:
-        return False
-    return True
+        return None

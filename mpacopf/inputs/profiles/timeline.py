@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.inputs.memory import require_memory
 from mpacopf.inputs.profiles.stamps import HOUR, parse_stamp
@@ -50,8 +50,8 @@ class Timeline:
     def align(self, series: TimeSeries) -> tuple[Floats, str]:
         """Another file's values at each period, and how they were matched."""
         if series.calendar and self.load.calendar:
-            series = replace(series, edge=series.edge or self.load.edge)
-            first = self._position(series, series.calendar, self.load.calendar)
+            own, series = series.calendar, replace(series, edge=series.edge or self.load.edge)
+            first = self._position(series, own, self.load.calendar)
             how = "matched to the load by time"
         elif series.step is None and len(series.values) == len(self.load.values):
             series = replace(series, step=self.load.step, edge=self.load.edge)
@@ -127,7 +127,7 @@ def _first_row(load: TimeSeries, start: int | str | None, date_order: str) -> in
         message = f"has no dates, so profile.start must be a period's number, not {start!r}"
         raise InputError(message, load.path)
     local, offset, whole_day = _parse_start(start, date_order)
-    stamps = load.calendar.instants + load.calendar.offsets
+    stamps: Ints = load.calendar.instants + load.calendar.offsets
     if offset is not None and load.calendar.zoned:
         local, stamps = local - offset, load.calendar.instants
     if whole_day:  # the first period of that day; its stamp is later than midnight if it is an end

@@ -42,7 +42,8 @@ class Timing:
     edge: Edge = ""  # which end of its interval a stamp names
 
     def take(self, rows: Ints | Bools | slice) -> "Timing":
-        offsets, marked = (x if x is None else x[rows] for x in (self.offsets, self.marked))
+        offsets = None if self.offsets is None else self.offsets[rows]
+        marked = None if self.marked is None else self.marked[rows]
         return replace(self, local=self.local[rows], offsets=offsets, marked=marked)
 
 
@@ -88,7 +89,7 @@ class _Finder:
         """Whether the column numbers the rows of the others, from 0 or 1."""
         numbers = [whole_number(row[column]) for row in self.table.rows[:rows]]
         others = column < len(self.table.names) - 1
-        return others and numbers in (list(range(first, first + len(numbers))) for first in (0, 1))
+        return others and any(numbers == list(range(i, i + len(numbers))) for i in (0, 1))
 
     def timing(self) -> Timing | None:
         if self.dates:

@@ -1,0 +1,64 @@
+"""Write docs/settings.md from the schema in mpacopf/inputs/settings.py."""
+
+from itertools import groupby
+from pathlib import Path
+
+from mpacopf.inputs.settings_keys import Key, all_keys
+from mpacopf.inputs.yaml_file import MAX_CHARACTERS, MAX_DEPTH, MAX_VALUES
+
+INTRODUCTION = f"""\
+# Settings
+
+<!-- Written by scripts/write_settings_page.py from mpacopf/inputs/settings.py. -->
+
+A setting comes from a flag, else from `--set KEY=VALUE`, else from `--config`, else from its
+default.
+
+```sh
+mpacopf solve case118 --config study.yaml --set solver.tol=1e-5 --periods 24
+```
+
+```yaml
+# study.yaml
+profile:
+  file: load.csv
+solver.scheme: jacobi   # a key may also be written with its dot
+```
+
+| `--config` | what it is |
+|---|---|
+| `paper` | The paper's settings for the PEGASE cases: [paper.yaml](../configs/paper.yaml) |
+| `paper-118` | Its settings for case118: [paper-118.yaml](../configs/paper-118.yaml) |
+| `example` | A commented file to copy: [example.yaml](../configs/example.yaml) |
+| a path | Your own file, or a result's `config.yaml`, which with a new `--out` repeats that run |
+
+- A path in a file is relative to that file. On the command line it is relative to the working
+  directory.
+- `null` turns a setting off, as in `--set shedding.price=null`.
+- `1e-3` is a number. `yes`, `no`, `on` and `off` work for true and false.
+- An unknown key, a repeated key and a YAML tag are errors.
+- A file may have {MAX_CHARACTERS:,} characters, {MAX_DEPTH} levels, and {MAX_VALUES:,} values
+  with its aliases expanded.
+
+[Load profiles and other series](profiles.md) describes the files that the keys name.
+"""
+TABLE_HEAD = "| key | default | values | unit | meaning |\n|---|---|---|---|---|"
+
+
+def row(name: str, key: Key) -> str:
+    default = f"{key.default:g}" if isinstance(key.default, float) else str(key.default).lower()
+    default = "null" if key.default is None else default
+    unit = "" if key.unit == "path" else key.unit
+    return f"| `{name}` | `{default}` | {key.allowed} | {unit} | {key.meaning} |"
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for section, keys in groupby(all_keys().items(), key=lambda item: item[0].rpartition(".")[0]):
+        rows = "\n".join(row(name, key) for name, key in keys)
+        parts.append(f"## {section or 'Top level'}\n\n{TABLE_HEAD}\n{rows}\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    (Path(__file__).parents[1] / "docs" / "settings.md").write_text(page())
