@@ -83,7 +83,7 @@ class _Evaluator:
                     self._define(dict(names), line)
             case Command(expression=expression):
                 self._value(expression)  # an unknown function is refused here, by name
-                if expression.kind not in ("name", "field", "index"):  # such as Octave's ++k
+                if expression.kind not in ("name", "field", "index"):
                     raise Refusal("this expression is assigned to nothing; correct or remove it")
             case Assign(line, target, value) if _called(value) in INDEX_FUNCTIONS:
                 wanted, numbers = names_in(target), INDEX_FUNCTIONS[_called(value)].values()

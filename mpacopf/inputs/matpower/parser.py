@@ -164,6 +164,8 @@ class _Parser:
         signs = []
         while self._token.kind in _SIGNS:
             signs.append(self._take())
+        if self._token.kind == "name" and [s.kind for s in signs[-2:]] in (["+", "+"], ["-", "-"]):
+            raise Refusal("++x and --x change x in Octave but not in MATLAB", self._token.line)
         node = self._indexed()
         while with_powers and self._token.kind in ("^", ".^", "'", ".'"):
             operator = self._take()
