@@ -112,7 +112,10 @@ def describe(array: Array) -> str:
 def _not_empty(parts: list[Matrix], budget: Budget) -> list[Matrix]:
     budget.spend(sum(part.array.size for part in parts))
     empty = Matrix(np.zeros((0, 0)), np.zeros(0, dtype=int))
-    return [part for part in parts if part.array.size] or [empty]
+    # Even an empty part makes the whole numeric, and so a list of places instead of a mask.
+    kind = bool if all(part.array.dtype == bool for part in parts) else float
+    kept = [part for part in parts if part.array.size]
+    return [Matrix(part.array.astype(kind, copy=False), part.lines) for part in kept] or [empty]
 
 
 def _logical(array: Array) -> Array:
