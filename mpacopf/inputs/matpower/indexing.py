@@ -43,6 +43,8 @@ def store(matrix: Matrix, subscripts: Subscripts, new: Array, line: int, budget:
     fits = _long_sides(new.shape) == _long_sides(tuple(shape)) or [new.size] == shape
     if new.size != 1 and not fits:
         raise Refusal(f"{describe(new)} numbers do not fit in {'x'.join(map(str, shape))} places")
+    if not new.size:
+        return
     values = new.item() if new.size == 1 else new.reshape(shape, order="F").copy()
     if matrix.array.dtype == bool and new.dtype != bool:
         raise Refusal("only true and false can be stored in the result of a comparison")
