@@ -3,10 +3,13 @@
 import numpy as np
 
 from mpacopf.nlp.jit import kernel, part
-from mpacopf.nlp.measure import as_ordered, from_ordered, term_value
+from mpacopf.nlp.ldl import factorise
+from mpacopf.nlp.measure import term_value
+from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 
+_DUAL_SHIFT = 1e-11  # keeps a pivot regular where nothing in a row can move
 _PINNED = 1e30  # a curvature that leaves no step
 _LEAST_CURVATURE = 1e-12  # for a leaf with no bounds and a linear cost
 _ROUNDING = 1e-8  # of a term's weight: the part of its gradient that rounding in x explains
@@ -97,30 +100,30 @@ def _mean_multiplier(point: Point, first_leaf: int) -> float:
 
 
 @kernel
-def condense(
+def factorise_condensed(
     pattern: Pattern,
     structure: Structure,
     instance: Instance,
     terms: Terms,
     work: Linearisation,
-    primal_shift: float,
-    dual_shift: float,
-) -> None:
-    """Put the diagonal and the leaves into `blocks`."""
+    shift: float,
+) -> int:
+    """Put the diagonal and the leaves into `blocks`, and factorise them."""
     first_leaf = len(work.rows)
     for node in range(first_leaf // 4):
         at = 16 * pattern.start[node]
         for k in range(2):
-            work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + primal_shift
-            work.blocks[at + 10 + 5 * k] -= dual_shift
+            work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + shift
+            work.blocks[at + 10 + 5 * k] -= _DUAL_SHIFT
     _eliminate_partners(terms, work)
     for leaf in range(len(structure.leaf_rows)):
-        inverse = 1 / (work.diagonal[first_leaf + leaf] + primal_shift)
+        inverse = 1 / (work.diagonal[first_leaf + leaf] + shift)
         work.diagonal[first_leaf + leaf] = inverse
         first, second = instance.leaf_coefficients[leaf, 0], instance.leaf_coefficients[leaf, 1]
         work.blocks[structure.leaf_entries[leaf, 0]] -= first * first * inverse
         work.blocks[structure.leaf_entries[leaf, 1]] -= first * second * inverse
         work.blocks[structure.leaf_entries[leaf, 2]] -= second * second * inverse
+    return factorise(pattern, work.blocks)
 
 
 @part

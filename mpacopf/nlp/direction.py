@@ -1,32 +1,48 @@
-"""Kernels before and after the block solve: the right-hand side, and the rest of the step."""
+"""The Newton step, from the factors: the right-hand side, the solve, and what was eliminated."""
 
 import numpy as np
 
 from mpacopf.nlp.jit import kernel, part
-from mpacopf.nlp.ldl import total
-from mpacopf.nlp.measure import as_ordered, from_ordered
+from mpacopf.nlp.ldl import solve
+from mpacopf.nlp.pattern import Pattern
+from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
-from mpacopf.nlp.simd import load, splat, vector
+from mpacopf.nlp.simd import load, splat, total, vector
 
 
 @kernel
-def aim(point: Point, work: Linearisation, mu: float, correction: float, step: Point) -> None:
-    """Aim at c = 0, h = s and s * z = mu. Leaves in step.z its value if x stood still.
+def find_step(
+    pattern: Pattern,
+    structure: Structure,
+    instance: Instance,
+    terms: Terms,
+    point: Point,
+    work: Linearisation,
+    step: Point,
+    mu: float,
+    overshoot: float,
+) -> tuple[float, float, float, float]:
+    _aim(point, work, mu, step)
+    _reduce(structure, instance, terms, work, step)
+    solve(pattern, work.blocks, step.v)
+    _expand(structure, instance, terms, point, work, step)
+    return _survey(point, work, step, overshoot)
 
-    `correction` weighs Mehrotra's second-order term, from the step that `step` holds.
-    """
+
+@part
+def _aim(point: Point, work: Linearisation, mu: float, step: Point) -> None:
+    """Aim at c = 0, h = s and s * z = mu. Leaves in `step` what s and z do if x stands still."""
     for slot in range(len(work.residual)):
         step.v[slot] = -work.residual[slot]
     for row in range(len(work.rows)):
         step.v[row] -= work.rows[row]
     for i in range(len(point.s)):
-        second_order = correction * step.s[i] * step.z[i] if correction else 0.0
-        step.z[i] = (mu - second_order - point.z[i] * work.h[i]) * work.reciprocal[i]
+        step.z[i] = (mu - point.z[i] * work.h[i]) * work.reciprocal[i]
         step.s[i] = work.h[i] - point.s[i]
 
 
-@kernel
-def reduce(structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point) -> None:
+@part
+def _reduce(structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point) -> None:
     """Move the inequalities' and the leaves' parts of the right-hand side onto the nodes."""
     bounds, first_leaf = len(structure.bound_slots), len(work.rows)
     for i in range(bounds):
@@ -53,8 +69,8 @@ def _partner_link(terms: Terms, k: int, work: Linearisation) -> float:
     return float(terms.weight[k] * terms.coefficients[k, 0] * terms.coefficients[k, 1] * inverse)
 
 
-@kernel
-def expand(
+@part
+def _expand(
     structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation, step: Point
 ) -> None:
     """Recover the steps of the leaves, the slacks and their multipliers from the nodes'."""
@@ -87,24 +103,18 @@ def _follow(
     step.s[i] += change + structure.softness[i] * step.z[i]
 
 
-@kernel
-def survey(point: Point, work: Linearisation, step: Point) -> tuple[float, ...]:
-    """The largest relative falls in s and in z; the slopes of f and of sum log s; and the
-    means of s dz, z ds and ds dz, which give the mean of s z after any step lengths.
-    """
+@part
+def _survey(
+    point: Point, work: Linearisation, step: Point, overshoot: float
+) -> tuple[float, float, float, float]:
+    """The largest falls of s + overshoot and of z, as shares; the slopes of f and sum log s."""
     slack_fall = multiplier_fall = np.int64(0)
-    log_slope = s_dz = z_ds = ds_dz = cost_slope = 0.0
+    log_slope = cost_slope = 0.0
     for i in range(len(point.s)):
-        relative = step.s[i] / point.s[i]
         # Negative numbers have negative bits, so they lose to the initial zero.
-        slack_fall = max(slack_fall, as_ordered(-relative))
+        slack_fall = max(slack_fall, as_ordered(-step.s[i] / (point.s[i] + overshoot)))
         multiplier_fall = max(multiplier_fall, as_ordered(-step.z[i] / point.z[i]))
-        log_slope += relative
-        s_dz += point.s[i] * step.z[i]
-        z_ds += point.z[i] * step.s[i]
-        ds_dz += step.s[i] * step.z[i]
+        log_slope += step.s[i] / point.s[i]
     for leaf in range(len(work.cost_gradient)):
         cost_slope += work.cost_gradient[leaf] * step.v[len(work.rows) + leaf]
-    count = max(len(point.s), 1)
-    falls = from_ordered(slack_fall), from_ordered(multiplier_fall)
-    return falls[0], falls[1], cost_slope, log_slope, s_dz / count, z_ds / count, ds_dz / count
+    return from_ordered(slack_fall), from_ordered(multiplier_fall), cost_slope, log_slope

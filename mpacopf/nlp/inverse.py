@@ -10,9 +10,9 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.jit import kernel, part
-from mpacopf.nlp.ldl import eliminate, total
+from mpacopf.nlp.ldl import eliminate, reciprocals_at
 from mpacopf.nlp.pattern import Pattern
-from mpacopf.nlp.simd import load, splat, store
+from mpacopf.nlp.simd import load, splat, store, total
 
 
 class _Paths(NamedTuple):
@@ -62,8 +62,9 @@ def _solve_paths(
         for depth in range(paths.length[path] - 1, -1, -1):
             at = path * paths.forward.shape[1] + 4 * depth
             paths.nodes[path, depth] = node
-            store(paths.forward, at, load(values, 4 * node))
-            store(paths.scaled, at, eliminate(pattern, blocks, values, node))
+            forward = eliminate(pattern, blocks, values, node)
+            store(paths.forward, at, forward)
+            store(paths.scaled, at, forward * load(blocks, reciprocals_at(pattern, node)))
             store(values, 4 * node, splat(0.0))
             node = _parent(pattern, node)
 

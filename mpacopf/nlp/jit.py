@@ -29,7 +29,7 @@ def cache_folder() -> Path | None:
     for folder in _KERNEL_FOLDERS:
         for source in sorted((Path(__file__).parents[1] / folder).glob("*.py")):
             text = source.read_bytes()
-            if b"@kernel" in text or b"@intrinsic" in text:
+            if b"@kernel" in text or b"@part" in text:
                 digest.update(text)
     for root in _cache_roots():
         if _is_private_and_writable(root):

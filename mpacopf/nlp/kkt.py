@@ -1,6 +1,5 @@
 """The Newton system of a program, in one thread's workspace."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,6 @@ from mpacopf.nlp.inverse import add_congruence, inverse_entries
 from mpacopf.nlp.program import Linearisation, Model, Point, Program
 from mpacopf.nlp.simd import aligned_zeros
 
-_DUAL_SHIFT = 1e-11
-_FIRST_SHIFT, _LEAST_SHIFT, _LARGEST_SHIFT = 1e-4, 1e-10, 1e12
 
 
 class Values(NamedTuple):
@@ -38,9 +35,6 @@ class Direction(NamedTuple):
     multiplier_fall: float
     cost_slope: float
     log_slope: float
-    s_dz: float
-    z_ds: float
-    ds_dz: float
 
     def lengths(self, keep: float) -> tuple[float, float]:
         """The longest primal and dual steps that keep this share of every s and z."""
@@ -48,9 +42,6 @@ class Direction(NamedTuple):
             (1 - keep) / max(self.slack_fall, 1 - keep),
             (1 - keep) / max(self.multiplier_fall, 1 - keep),
         )
-
-    def complementarity_change(self, primal: float, dual: float) -> float:
-        return dual * self.s_dz + primal * self.z_ds + primal * dual * self.ds_dz
 
 
 def empty_point(model: Model) -> Point:
@@ -75,7 +66,7 @@ class NewtonSystem:
             limit_gradients=aligned_zeros(4 * len(model.structure.limit_nodes)),
             reciprocal=np.zeros(inequalities),
             diagonal=np.zeros(slots),
-            blocks=aligned_zeros(16 * len(model.pattern.column)),
+            blocks=ldl.zero_blocks(model.pattern),
             scratch=aligned_zeros(4 * self.nodes),
         )
         self._zeros = np.zeros(4 * self.nodes)
@@ -96,40 +87,27 @@ class NewtonSystem:
         )
         return Errors(dual / max(multiplier, 1.0), mean, peak, multiplier)
 
-    def factorise(
-        self, program: Program, point: Point, shift: float, last_shift: float
-    ) -> float | None:
-        """Raise `shift`, added to the Hessian, until the inertia is right. None if it never is."""
-        while shift < _LARGEST_SHIFT:
-            pattern, structure = self.model.pattern, self.model.structure
-            condense.condense(pattern, structure, program.instance, program.terms, self.work, shift, _DUAL_SHIFT)
-            self.factorisations += 1
-            if ldl.factorise(pattern, self.work.blocks) == 2 * self.nodes:
-                return shift
-            if shift > 0:
-                shift *= 8 if last_shift else 30
-            else:
-                shift = max(last_shift / 3, _LEAST_SHIFT) if last_shift else _FIRST_SHIFT
-            if math.isnan(self.linearise(program, point).dual):
-                break
-        return None
+    def factorise(self, program: Program, shift: float) -> bool:
+        """With `shift` added to the Hessian's diagonal. True if the inertia is a minimum's."""
+        model, arrays = self.model, (program.instance, program.terms, self.work)
+        self.factorisations += 1
+        negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, shift)
+        return negatives == 2 * self.nodes
 
-    def solve(self, program: Program, point: Point, mu: float, correction: float = 0.0) -> Direction:
+    def solve(self, program: Program, point: Point, mu: float, overshoot: float = 0.0) -> Direction:
         """Write the step towards the central point at `mu` into `self.step`."""
-        structure, work, step = self.model.structure, self.work, self.step
-        direction.aim(point, work, mu, correction, step)
-        direction.reduce(structure, program.instance, program.terms, work, step)
-        ldl.solve(self.model.pattern, work.blocks, step.v)
-        direction.expand(structure, program.instance, program.terms, point, work, step)
-        return Direction(*direction.survey(point, work, step))
+        model, arrays = self.model, (program.instance, program.terms, point, self.work, self.step)
+        return Direction(*direction.find_step(model.pattern, model.structure, *arrays, mu, overshoot))
 
-    def leaf_response(self, program: Program, leaves: Ints) -> Floats:
-        """How far each of these distinct leaves falls for a unit of price on each."""
-        structure = self.model.structure
-        inverse = self.work.diagonal[4 * self.nodes + leaves]
+    def leaf_response(self, program: Program, leaves: Ints, factors: Floats) -> Floats:
+        """How far each factor * leaf falls for a unit of price on each, by the last factors."""
+        if not len(leaves):
+            return np.zeros((0, 0))
+        inverse = factors * self.work.diagonal[4 * self.nodes + leaves]
         weights = program.instance.leaf_coefficients[leaves] * inverse[:, None]
-        slots, where = np.unique(structure.leaf_rows[leaves], return_inverse=True)
+        rows = self.model.structure.leaf_rows[leaves].astype(np.int64)
+        slots = np.unique(rows)
         entries = inverse_entries(self.model.pattern, self.work.blocks, slots, self._zeros)
-        response = np.diag(inverse)
-        add_congruence(entries, where.reshape(-1, 2), weights, response)
+        response = (leaves[:, None] == leaves) * np.outer(inverse, factors)
+        add_congruence(entries, np.searchsorted(slots, rows), weights, response)
         return response

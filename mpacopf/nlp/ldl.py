@@ -1,60 +1,66 @@
-"""Factorisation and solve: K = U' D U, in 4x4 blocks, with U's diagonal blocks the identity.
+"""Factorisation and solve of a symmetric matrix K, in 4x4 blocks.
 
-`blocks` has 16 entries for each block of the pattern. It holds the upper triangle of K before
-`factorise`, and after it the inverse of D on the diagonal and U elsewhere.
+`blocks` has 16 entries for each block of the pattern, then four for each node. It holds the upper
+triangle of K before `factorise`. After it, the diagonal block of node k holds M, where M A M' = D
+for what was left of that block; the row's other blocks are multiplied by M; and the node's four
+entries are 1 / D.
 """
+
+import math
 
 import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.nlp.jit import kernel, part
 from mpacopf.nlp.pattern import Pattern
-from mpacopf.nlp.pivot import SINGULAR, invert
-from mpacopf.nlp.simd import Vector, combine, load, splat, store, vector
+from mpacopf.nlp.pivot import diagonalise
+from mpacopf.nlp.simd import (
+    Rows, Vector, aligned_zeros, combine, load, mix, rows_at, splat, store, total, totals,
+)  # fmt: skip
 
-Rows = tuple[Vector, Vector, Vector, Vector]
+SINGULAR = -1
+
+
+def zero_blocks(pattern: Pattern) -> Floats:
+    return aligned_zeros(16 * len(pattern.column) + 4 * (len(pattern.start) - 1))
 
 
 @part
-def rows_of(blocks: Floats, block: int) -> Rows:
-    at = 16 * block
-    return load(blocks, at), load(blocks, at + 4), load(blocks, at + 8), load(blocks, at + 12)
+def reciprocals_at(pattern: Pattern, node: int) -> int:
+    return 16 * len(pattern.column) + 4 * node
 
 
 @kernel
 def factorise(pattern: Pattern, blocks: Floats) -> int:
     """The number of negative eigenvalues, or SINGULAR if a pivot is zero or NaN."""
-    start, _, target = pattern
     negatives, update = 0, 0
-    for node in range(len(start) - 1):
-        pivot = np.int64(start[node])
-        negatives += invert(blocks, 16 * pivot)
-        if negatives >= SINGULAR:
+    for node in range(len(pattern.start) - 1):
+        pivot, end = np.int64(pattern.start[node]), np.int64(pattern.start[node + 1])
+        negatives += diagonalise(blocks, 16 * pivot, reciprocals_at(pattern, node))
+        if not math.isfinite(total(load(blocks, reciprocals_at(pattern, node)))):
             return SINGULAR
-        # From the right, so that the blocks to the left are still those of D U.
-        for right in range(start[node + 1] - 1, pivot, -1):
-            scaled = _product(blocks, pivot, rows_of(blocks, right))
+        for right in range(pivot + 1, end):
+            scaled = _transform(blocks, pivot, right, reciprocals_at(pattern, node))
             for left in range(pivot + 1, right + 1):
-                _subtract_transposed_product(blocks, target[np.uint64(update)], left, scaled)
+                _update(blocks, pattern.target[np.uint64(update)], left, scaled)
                 update += 1
-            for row in range(4):
-                store(blocks, 16 * right + 4 * row, scaled[row])
     return negatives
 
 
 @part
-def _product(blocks: Floats, left: int, right: Rows) -> Rows:
-    at = 16 * left
-    return (
-        combine(blocks, at, 1, right),
-        combine(blocks, at + 4, 1, right),
-        combine(blocks, at + 8, 1, right),
-        combine(blocks, at + 12, 1, right),
-    )
+def _transform(blocks: Floats, pivot: int, block: int, reciprocals: int) -> Rows:
+    """Multiply a block by M in place, and return it divided by D as well."""
+    rows = rows_at(blocks, 16 * block)
+    for row in range(4):
+        store(blocks, 16 * block + 4 * row, combine(blocks, 16 * pivot + 4 * row, 1, rows))
+    a, b, c, d = rows_at(blocks, 16 * block)
+    by = load(blocks, reciprocals)
+    return a * splat(by[0]), b * splat(by[1]), c * splat(by[2]), d * splat(by[3])
 
 
 @part
-def _subtract_transposed_product(blocks: Floats, target: int, left: int, right: Rows) -> None:
+def _update(blocks: Floats, target: int, left: int, right: Rows) -> None:
+    """target -= left' right"""
     for row in range(4):
         at = 16 * target + 4 * row
         store(blocks, at, load(blocks, at) - combine(blocks, 16 * left + row, 4, right))
@@ -72,26 +78,24 @@ def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
 
 @part
 def eliminate(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> Vector:
-    """One step of the forward solve. Returns the node's entries times the inverse of D."""
+    """One step of the forward solve. Returns M times the node's entries."""
     own, pivot = load(values, 4 * node), np.int64(pattern.start[node])
-    a, b, c, d = splat(own[0]), splat(own[1]), splat(own[2]), splat(own[3])
+    a, b, c, d = rows_at(blocks, 16 * pivot)
+    transformed = totals(a * own, b * own, c * own, d * own)
+    scaled = transformed * load(blocks, reciprocals_at(pattern, node))
     for block in range(pivot + 1, pattern.start[node + 1]):
-        at, rows = 4 * pattern.column[np.uint64(block)], rows_of(blocks, block)
-        store(values, at, load(values, at) - (a * rows[0] + b * rows[1] + c * rows[2] + d * rows[3]))
-    rows = rows_of(blocks, pivot)
-    return a * rows[0] + b * rows[1] + c * rows[2] + d * rows[3]
+        at = 4 * pattern.column[np.uint64(block)]
+        store(values, at, load(values, at) - mix(scaled, rows_at(blocks, 16 * block)))
+    return transformed
 
 
 @part
 def _substitute(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> None:
+    pivot = np.int64(pattern.start[node])
     a = b = c = d = splat(0.0)
-    for block in range(pattern.start[node + 1] - 1, pattern.start[node], -1):
-        known, rows = load(values, 4 * pattern.column[np.uint64(block)]), rows_of(blocks, block)
-        a, b, c, d = a + rows[0] * known, b + rows[1] * known, c + rows[2] * known, d + rows[3] * known
-    sums = vector(total(a), total(b), total(c), total(d))
-    store(values, 4 * node, load(values, 4 * node) - sums)
-
-
-@part
-def total(value: Vector) -> float:
-    return float((value[0] + value[2]) + (value[1] + value[3]))
+    for block in range(pattern.start[node + 1] - 1, pivot, -1):
+        x, rows = load(values, 4 * pattern.column[np.uint64(block)]), rows_at(blocks, 16 * block)
+        a, b, c, d = a + rows[0] * x, b + rows[1] * x, c + rows[2] * x, d + rows[3] * x
+    rest = load(values, 4 * node) - totals(a, b, c, d)
+    scaled = rest * load(blocks, reciprocals_at(pattern, node))
+    store(values, 4 * node, mix(scaled, rows_at(blocks, 16 * pivot)))

@@ -5,19 +5,25 @@ import math
 import numpy as np
 
 from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 
-_MULTIPLIER_SPREAD = 1e10  # how far s * z may stray from the barrier parameter
+_LEAST_SHARE = 1e-3
 
 
 @kernel
-def move(point: Point, step: Point, primal: float, dual: float, mu: float, moved: Point) -> None:
+def move(
+    point: Point, step: Point, primal: float, dual: float, least_product: float, moved: Point
+) -> None:
+    """Take a step. Of each s and z, the one that falls more stops at s * z = `least_product`."""
     for slot in range(len(point.v)):
         moved.v[slot] = point.v[slot] + primal * step.v[slot]
     for i in range(len(point.s)):
-        slack = point.s[i] + primal * step.s[i]
-        moved.s[i] = slack
-        moved.z[i] = max(point.z[i] + dual * step.z[i], mu / (_MULTIPLIER_SPREAD * slack))
+        s, z = point.s[i] + primal * step.s[i], point.z[i] + dual * step.z[i]
+        slack_falls = s * point.z[i] < z * point.s[i]
+        kept = max(z, _LEAST_SHARE * point.z[i]) if slack_falls else max(s, _LEAST_SHARE * point.s[i])
+        stopped = max(s if slack_falls else z, least_product / kept)
+        moved.s[i], moved.z[i] = (stopped, kept) if slack_falls else (kept, stopped)
 
 
 @kernel
@@ -69,17 +75,6 @@ def _violations(point: Point, work: Linearisation) -> tuple[float, float]:
         size = abs(work.rows[row])
         total, peak = total + size, max(peak, as_ordered(size))
     return total, from_ordered(peak)
-
-
-@part
-def as_ordered(size: float) -> np.int64:
-    """The bits of a size sort as it does, NaN highest, and a maximum over them vectorises."""
-    return np.float64(size).view(np.int64)
-
-
-@part
-def from_ordered(bits: np.int64) -> float:
-    return float(np.int64(bits).view(np.float64))
 
 
 @part

@@ -74,7 +74,7 @@ def _find_targets(pattern: Pattern) -> None:
     start, column, target = pattern
     update = 0
     for node in range(len(start) - 1):
-        for right in range(start[node + 1] - 1, start[node], -1):
+        for right in range(start[node] + 1, start[node + 1]):
             for left in range(start[node] + 1, right + 1):
                 block = np.int64(start[column[left]])
                 while column[block] != column[right]:

@@ -1,37 +1,38 @@
-"""The inverse and the inertia of one symmetric 4x4 block, by sweeps with Bunch-Parlett pivots.
+"""One symmetric 4x4 block A brought to diagonal form, M A M' = D, in registers.
 
-A sweep on every index turns a matrix into minus its inverse. `waiting` has a 1 in the lane of
-each index not yet swept. Every loop is bounded, so a NaN cannot hang the search.
+Pivots are chosen as by Bunch and Parlett. Where they would take a 2x2 pivot on p and q, this
+takes the direction e_p + e_q or e_p - e_q, whose curvature is large, so that D stays diagonal.
+M is kept, and never the inverse of A: a bus at a voltage bound has a nearly singular block, and
+products with its explicit inverse lose the digits that the inertia depends on.
 """
+
+import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.nlp.jit import part
-from mpacopf.nlp.simd import Vector, load, splat, store, vector
+from mpacopf.nlp.ordered import as_ordered
+from mpacopf.nlp.simd import Rows, Vector, mix, rows_at, splat, store, total, vector
 
-SINGULAR = 1 << 40  # stands in for a count of negative eigenvalues, and spoils any sum of them
-_GROWTH_BALANCE = 0.64
+_OFF_DIAGONAL_HANDICAP = 0.64
 
 
 @part
-def invert(blocks: Floats, at: int) -> int:
-    """Replace the block, given by its upper triangle, by its inverse. Count its negatives."""
-    _mirror(blocks, at)
-    waiting, left, negatives = splat(1.0), 4, 0
-    while left > 0:
-        diagonal, k = _largest_diagonal(blocks, at, waiting)
-        off_diagonal, p, q = _largest_off_diagonal(blocks, at, waiting) if left > 1 else (0.0, 0, 0)
-        if diagonal > _GROWTH_BALANCE * off_diagonal:
-            negatives += blocks[at + 5 * k] < 0
-            _sweep_one(blocks, at, k)
-            waiting, left = waiting - _unit(k), left - 1
-        elif off_diagonal > 0:
-            negatives += 1  # such a pivot has a negative determinant
-            _sweep_two(blocks, at, p, q)
-            waiting, left = waiting - _unit(p) - _unit(q), left - 2
-        else:
-            return SINGULAR
-    for row in range(at, at + 16, 4):
-        store(blocks, row, splat(0.0) - load(blocks, row))
+def diagonalise(blocks: Floats, at: int, reciprocals_at: int) -> int:
+    """Replace the block, given by its upper triangle, by M. Store 1 / D; count its negatives."""
+    matrix = _mirrored(rows_at(blocks, at))
+    transform = _unit(0), _unit(1), _unit(2), _unit(3)
+    waiting, negatives = splat(1.0), 0
+    for stage in range(4):
+        direction, retired = _choose(matrix) if stage < 3 else (waiting, waiting)
+        waiting = waiting - retired
+        row, transform_row = mix(direction, matrix), mix(direction, transform)
+        reciprocal = 1 / total(row * direction)
+        multipliers = row * waiting * splat(reciprocal)
+        matrix = _remaining(_less_outer(matrix, multipliers, row), waiting)
+        transform = _less_outer(transform, multipliers, transform_row)
+        store(blocks, at + 4 * stage, transform_row)
+        blocks[reciprocals_at + stage] = reciprocal
+        negatives += reciprocal < 0
     return negatives
 
 
@@ -41,53 +42,58 @@ def _unit(k: int) -> Vector:
 
 
 @part
-def _mirror(blocks: Floats, at: int) -> None:
-    a, b, c, d = load(blocks, at), load(blocks, at + 4), load(blocks, at + 8), load(blocks, at + 12)
-    store(blocks, at + 4, vector(a[1], b[1], b[2], b[3]))
-    store(blocks, at + 8, vector(a[2], b[2], c[2], c[3]))
-    store(blocks, at + 12, vector(a[3], b[3], c[3], d[3]))
+def _mirrored(upper: Rows) -> Rows:
+    a, b, c, d = upper
+    return (
+        a,
+        vector(a[1], b[1], b[2], b[3]),
+        vector(a[2], b[2], c[2], c[3]),
+        vector(a[3], b[3], c[3], d[3]),
+    )
 
 
 @part
-def _largest_diagonal(blocks: Floats, at: int, waiting: Vector) -> tuple[float, int]:
-    largest, where = 0.0, 0
-    for k in range(4):
-        size = abs(blocks[at + 5 * k]) * waiting[k]
-        if size > largest:
-            largest, where = size, k
-    return largest, where
+def _tagged(entry: float, row: int, column: int) -> np.int64:
+    """An entry's size, with its place in the last bits: the largest then says where it is."""
+    return as_ordered(abs(entry)) & ~15 | 4 * row + column
 
 
 @part
-def _largest_off_diagonal(blocks: Floats, at: int, waiting: Vector) -> tuple[float, int, int]:
-    largest, where = 0.0, 0
-    for entry in (1, 2, 3, 6, 7, 11):
-        size = abs(blocks[at + entry]) * waiting[entry >> 2] * waiting[entry & 3]
-        if size > largest:
-            largest, where = size, entry
-    return largest, where >> 2, where & 3
+def _choose(matrix: Rows) -> tuple[Vector, Vector]:
+    """The direction to pivot on, and the unit vector of the index that it retires."""
+    a, b, c, d = matrix
+    diagonal = max(
+        max(_tagged(a[0], 0, 0), _tagged(b[1], 1, 1)), max(_tagged(c[2], 2, 2), _tagged(d[3], 3, 3))
+    )
+    handicap = splat(_OFF_DIAGONAL_HANDICAP)
+    a, b, c = a * handicap, b * handicap, c * handicap
+    off_diagonal = max(
+        max(_tagged(a[1], 0, 1), _tagged(a[2], 0, 2), _tagged(a[3], 0, 3)),
+        max(_tagged(b[2], 1, 2), _tagged(b[3], 1, 3), _tagged(c[3], 2, 3)),
+    )
+    if diagonal > off_diagonal:
+        return _unit(diagonal & 3), _unit(diagonal & 3)
+    p, q = _unit(off_diagonal >> 2 & 3), _unit(off_diagonal & 3)
+    row_p, row_q = mix(p, matrix), mix(q, matrix)
+    agree = total(row_p * q) * total(row_p * p + row_q * q) >= 0
+    return p + q * splat(1.0 if agree else -1.0), p
 
 
 @part
-def _sweep_one(blocks: Floats, at: int, k: int) -> None:
-    others = splat(1.0) - _unit(k)
-    swept = (load(blocks, at + 4 * k) * others - _unit(k)) * splat(1 / blocks[at + 5 * k])
-    for row in range(at, at + 16, 4):
-        store(blocks, row, load(blocks, row) * others - splat(blocks[row + k]) * swept)
-    store(blocks, at + 4 * k, swept)
+def _less_outer(matrix: Rows, left: Vector, right: Vector) -> Rows:
+    return (
+        matrix[0] - splat(left[0]) * right,
+        matrix[1] - splat(left[1]) * right,
+        matrix[2] - splat(left[2]) * right,
+        matrix[3] - splat(left[3]) * right,
+    )
 
 
 @part
-def _sweep_two(blocks: Floats, at: int, p: int, q: int) -> None:
-    pp, pq, qq = blocks[at + 5 * p], blocks[at + 4 * p + q], blocks[at + 5 * q]
-    scale = splat(1 / (pp * qq - pq * pq))
-    others = splat(1.0) - _unit(p) - _unit(q)
-    row_p = load(blocks, at + 4 * p) * others - _unit(p)
-    row_q = load(blocks, at + 4 * q) * others - _unit(q)
-    swept_p = (splat(qq) * row_p - splat(pq) * row_q) * scale
-    swept_q = (splat(pp) * row_q - splat(pq) * row_p) * scale
-    for row in range(at, at + 16, 4):
-        change = splat(blocks[row + p]) * swept_p + splat(blocks[row + q]) * swept_q
-        store(blocks, row, load(blocks, row) * others - change)
-    store(blocks, at + 4 * p, swept_p)
-    store(blocks, at + 4 * q, swept_q)
+def _remaining(matrix: Rows, waiting: Vector) -> Rows:
+    return (
+        matrix[0] * (waiting * splat(waiting[0])),
+        matrix[1] * (waiting * splat(waiting[1])),
+        matrix[2] * (waiting * splat(waiting[2])),
+        matrix[3] * (waiting * splat(waiting[3])),
+    )

@@ -81,6 +81,7 @@ class Model(Protocol):
 
     pattern: Pattern
     structure: Structure
+    elastic_rows: Ints  # the rows that restoration may relax
 
     def evaluate(self, data: Any, point: Point, work: Linearisation) -> None:
         """Write the nodes' share of `rows`, and the limits' entries of `h`."""

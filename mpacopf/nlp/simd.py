@@ -15,8 +15,10 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from mpacopf.arrays import Floats
+from mpacopf.nlp.jit import part
 
 Vector = Any
+Rows = tuple[Vector, Vector, Vector, Vector]
 
 _LANES = ir.VectorType(ir.DoubleType(), 4)
 _INDEX = ir.IntType(32)
@@ -136,3 +138,28 @@ def _lower_arithmetic(operation: Callable[..., Any], instruction: str) -> None:
 _lower_arithmetic(operator.add, "fadd")
 _lower_arithmetic(operator.sub, "fsub")
 _lower_arithmetic(operator.mul, "fmul")
+
+
+@part
+def rows_at(array: Floats, at: int) -> Rows:
+    return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
+
+
+@part
+def mix(weights: Vector, rows: Rows) -> Vector:
+    """The sum over k of weights[k] * rows[k]."""
+    first = splat(weights[0]) * rows[0] + splat(weights[1]) * rows[1]
+    return first + (splat(weights[2]) * rows[2] + splat(weights[3]) * rows[3])
+
+
+@part
+def total(value: Vector) -> float:
+    return float((value[0] + value[2]) + (value[1] + value[3]))
+
+
+@part
+def totals(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
+    """The sum of each vector's lanes, by shuffles."""
+    ab = vector(a[0], b[0], a[2], b[2]) + vector(a[1], b[1], a[3], b[3])
+    cd = vector(c[0], d[0], c[2], d[2]) + vector(c[1], d[1], c[3], d[3])
+    return vector(ab[0], ab[1], cd[0], cd[1]) + vector(ab[2], ab[3], cd[2], cd[3])

@@ -13,9 +13,8 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.jit import kernel, part
-from mpacopf.nlp.ldl import total
 from mpacopf.nlp.program import Linearisation, Point
-from mpacopf.nlp.simd import Vector, load, splat, store, vector
+from mpacopf.nlp.simd import Vector, load, splat, store, total, vector
 
 FROM_RATING, TO_RATING, ANGLE_MIN, ANGLE_MAX = range(4)
 

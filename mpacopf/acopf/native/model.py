@@ -8,7 +8,7 @@ from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
 from mpacopf.acopf.native import flows, monomials
 from mpacopf.acopf.native.branches import build_grid
 from mpacopf.acopf.native.builder import Builder
-from mpacopf.acopf.native.devices import VM, add_devices
+from mpacopf.acopf.native.devices import P_ROW, Q_ROW, VM, add_devices
 from mpacopf.acopf.native.start import even_dispatch, idle_voltages
 from mpacopf.arrays import Floats
 from mpacopf.grid.horizon import Horizon
@@ -17,7 +17,7 @@ from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
 
-_SOFTNESS = 1e-13  # times a limit's squared gradient: caps what it adds to the Hessian
+_SOFTNESS = 1e-16  # times a limit's squared gradient: caps what it adds to the Hessian
 
 
 class AcopfModel:
@@ -34,6 +34,7 @@ class AcopfModel:
         self.first_leaf = 4 * builder.nodes
         self.coupled = slice(self.first_leaf, self.first_leaf + layout.size)
         self.bus_nodes = self.assembly.place[: len(network.buses)]
+        self.elastic_rows = (4 * self.bus_nodes[:, None] + [P_ROW, Q_ROW]).ravel()
         self.grid, self.limits = build_grid(network, self.assembly)
         varying = np.append(coupled, self.devices.shed) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
@@ -86,7 +87,7 @@ class AcopfModel:
         x, pg = midpoint(lower, upper), self.layout.pg
         x[pg] = even_dispatch(lower[pg], upper[pg], float(horizon.load.at(period)[0].sum()))
         v[self.coupled] = x
-        v[4 * self.bus_nodes + 2] = 1.0
+        v[4 * self.bus_nodes + P_ROW] = 1.0
         return v
 
 

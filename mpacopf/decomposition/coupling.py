@@ -1,0 +1,92 @@
+"""The rows lower <= sum_t A_t x_t <= upper, as far as one rank's blocks touch them.
+
+An *entry* is one block's share of one row, (A_t x_t)_r. Arrays over entries run block by block;
+arrays over rows follow `Coupling.ids`. A row that several ranks touch is kept by each of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.decomposition.world import World
+
+
+@dataclass(frozen=True)
+class BlockRows:
+    """The rows that one block touches."""
+
+    ids: Ints  # the same number for a row in every block that touches it
+    matrix: csr_array  # those rows of A_t
+    lower: Floats
+    upper: Floats
+
+
+class Coupling:
+    def __init__(self, world: World, blocks: Sequence[BlockRows]) -> None:
+        self.world, self.matrices = world, [rows.matrix for rows in blocks]
+        counts = [matrix.shape[0] for matrix in self.matrices]
+        self.entries = _slices(counts)
+        self.block_of = np.repeat(np.arange(len(counts)), counts)
+        self.columns = _slices([matrix.shape[1] for matrix in self.matrices])
+        self.diagonal = _block_diagonal(self.matrices)
+        ids = np.concatenate([np.zeros(0, np.int64), *(rows.ids for rows in blocks)])
+        self.ids, first, self.row_of = np.unique(ids, return_index=True, return_inverse=True)
+        self.lower = np.concatenate([np.zeros(0), *(rows.lower for rows in blocks)])[first]
+        self.upper = np.concatenate([np.zeros(0), *(rows.upper for rows in blocks)])[first]
+        self._shared = self._find_shared_rows()
+        self.owned = np.ones(len(self.ids), bool)  # by the lowest rank, so sums count a row once
+        for rank, rows in self._shared.items():
+            self.owned[rows] &= rank > world.rank
+        self.touches = self.total(np.ones(len(ids)))
+
+    def _find_shared_rows(self) -> dict[int, Ints]:
+        span = (self.ids[0], self.ids[-1]) if len(self.ids) else (np.inf, -np.inf)
+        offers = {
+            rank: self.ids[(low <= self.ids) & (self.ids <= high)]
+            for rank, (low, high) in enumerate(self.world.table(span))
+            if rank != self.world.rank and low <= span[1] and span[0] <= high
+        }
+        answers = self.world.exchange(offers)
+        shared = {rank: np.flatnonzero(np.isin(self.ids, ids)) for rank, ids in answers.items()}
+        return {rank: rows for rank, rows in shared.items() if len(rows)}
+
+    def total(self, entries: Floats) -> Floats:
+        """Each row's sum of entries over all ranks, added in rank order so that copies agree."""
+        own = np.bincount(self.row_of, entries, len(self.ids)).astype(float, copy=False)
+        if not self._shared:
+            return own
+        parts = self.world.exchange({rank: own[rows] for rank, rows in self._shared.items()})
+        total = np.zeros(len(own))
+        for rank in sorted([*parts, self.world.rank]):
+            total[self._shared.get(rank, slice(None))] += parts.get(rank, own)
+        return total
+
+    def excess(self, totals: Floats) -> Floats:
+        """How far each row is above its upper bound, or, negative, below its lower one."""
+        return np.asarray(totals - np.clip(totals, self.lower, self.upper))
+
+    def dot(self, left: Floats, right: Floats) -> float:
+        """This rank's share of an inner product over rows."""
+        return float(left[self.owned] @ right[self.owned])
+
+
+def peak(values: Floats) -> float:
+    """The largest size, NaN if there is one, and 0 of nothing."""
+    return float(np.abs(values).max(initial=0.0))
+
+
+def _slices(sizes: list[int]) -> list[slice]:
+    return [slice(a, b) for a, b in pairwise(np.cumsum([0, *sizes]).tolist())]
+
+
+def _block_diagonal(matrices: list[csr_array]) -> csr_array:
+    columns = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
+    data = np.concatenate([np.zeros(0), *(matrix.data for matrix in matrices)])
+    shifted = (matrix.indices + first for matrix, first in zip(matrices, columns, strict=False))
+    indices = np.concatenate([np.zeros(0, np.int64), *shifted])
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]))
+    return csr_array((data, indices, starts), shape=(len(starts) - 1, columns[-1]))

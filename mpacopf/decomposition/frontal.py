@@ -1,0 +1,97 @@
+"""Solve (sum_t S_t + diagonal) y = rhs across ranks, where each S_t is dense on a block's rows.
+
+A front takes in one block after another, and a row is eliminated as soon as its last block is
+in. What a rank cannot eliminate is merged up a binary tree, so no rank sees more than a few
+boundaries. For ramps this is a block tridiagonal solve.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgesv, dposv
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.decomposition.world import World
+
+
+class Front(NamedTuple):
+    ids: Ints
+    shares: Floats  # how much of each row is in: 1 / its number of blocks for each
+    matrix: Floats
+    rhs: Floats
+
+
+_EMPTY = Front(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0)), np.zeros(0))
+
+
+class _Eliminated(NamedTuple):
+    """y[ids] = solved[:, -1] - solved[:, :-1] @ y[rest]"""
+
+    ids: Ints
+    rest: Ints
+    solved: Floats
+
+
+def solve_fronts(world: World, fronts: list[Front]) -> dict[int, float]:
+    """y for at least the rows of this rank's fronts, which hold their shares of everything."""
+    done: list[_Eliminated] = []
+    # The first and the last rank start from the horizon's ends, and so carry one boundary only.
+    front = _absorb(_EMPTY, fronts if 2 * world.rank < world.size else fronts[::-1], done)
+    children, parent = _tree(world)
+    boundaries = {}
+    for child in children:
+        theirs = world.receive(child)
+        front, boundaries[child] = _absorb(front, [theirs], done), theirs.ids.tolist()
+    known: dict[int, float] = {}
+    if parent is not None:
+        world.send(front, parent)
+        known = world.receive(parent)
+    for ids, rest, solved in reversed(done):
+        values = solved[:, -1] - solved[:, :-1] @ [known[row] for row in rest.tolist()]
+        known.update(zip(ids.tolist(), values.tolist(), strict=True))
+    for child in reversed(children):
+        world.send({row: known[row] for row in boundaries[child]}, child)
+    return known
+
+
+def _tree(world: World) -> tuple[list[int], int | None]:
+    lowest_bit = world.rank & -world.rank or world.size
+    strides = (1 << level for level in range(world.size.bit_length()))
+    children = [world.rank + s for s in strides if s < lowest_bit and world.rank + s < world.size]
+    return children, world.rank - lowest_bit if world.rank else None
+
+
+def _absorb(front: Front, others: Iterable[Front], done: list[_Eliminated]) -> Front:
+    for other in others:
+        front, complete = _merge(front, other)
+        if complete:
+            front = _eliminate(front, complete, done)
+    return front
+
+
+def _merge(first: Front, second: Front) -> tuple[Front, int]:
+    """The sum of two fronts with its complete rows first, and the number of those."""
+    ids, where = np.unique(np.append(first.ids, second.ids), return_inverse=True)
+    shares = np.bincount(where, np.append(first.shares, second.shares))
+    waiting = shares < 1 - 1e-9
+    order = np.argsort(waiting, kind="stable")
+    where = np.argsort(order)[where]
+    matrix = np.zeros((len(ids), len(ids)))
+    old, new = where[: len(first.ids)], where[len(first.ids) :]
+    matrix[new[:, None], new] = second.matrix
+    matrix[old[:, None], old] += first.matrix
+    rhs = np.bincount(where, np.append(first.rhs, second.rhs))
+    return Front(ids[order], shares[order], matrix, rhs), len(ids) - np.count_nonzero(waiting)
+
+
+def _eliminate(front: Front, count: int, done: list[_Eliminated]) -> Front:
+    pivot, link = front.matrix[:count, :count], front.matrix[count:, :count]
+    known = np.vstack([link, front.rhs[:count]]).T
+    _, solved, indefinite = dposv(pivot, known)
+    if indefinite:  # by rounding alone
+        solved = dgesv(pivot, known)[2]
+    done.append(_Eliminated(front.ids[:count], front.ids[count:], solved))
+    update = link @ solved
+    matrix, rhs = front.matrix[count:, count:] - update[:, :-1], front.rhs[count:] - update[:, -1]
+    return Front(front.ids[count:], front.shares[count:], matrix, rhs)

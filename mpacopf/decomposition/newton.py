@@ -1,0 +1,167 @@
+"""Second-order steps on the working set.
+
+Each block says where its next Newton step would take the priced rows, and how that depends on
+their prices. One sparse solve finds the prices that close those rows, and every block then takes
+its own step at them. Together that is a Newton step on the whole problem.
+"""
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from mpacopf.arrays import Bools, Floats, Ints
+from mpacopf.decomposition.block import NewtonBlock, Penalty, Response
+from mpacopf.decomposition.coupling import peak
+from mpacopf.decomposition.frontal import Front, solve_fronts
+from mpacopf.decomposition.group import Group
+from mpacopf.decomposition.working_set import K, WorkingSet
+
+FINAL_BARRIER = 1e-9
+K.update(mu0=1e-4,w=1e-5,fall=0.1,c=0.1,up=3,mumax=1e-2,wmu=0)
+_STALE_PRICE = 1e-8  # a block need not move for less than this
+
+
+class Measures(NamedTuple):
+    objective: float
+    unsolved: float  # blocks
+    lost: float  # blocks with no Newton step
+    debt: float  # the mean over the working set of a row's error times its price
+    violation: float
+    unexplained: float
+    complementarity: float
+    excess: float
+    block_violation: float
+    dual_error: float
+
+
+class NewtonSteps:
+    """Alternate `measure` and `advance`. A block sleeps until one of its rows is priced."""
+
+    def __init__(self, group: Group, tol: float, rows: WorkingSet, mu: float, margin: float) -> None:
+        self.group, self.coupling, self.world = group, group.coupling, group.world
+        self.rows, self.mu, self._margin = rows, mu, margin
+        self._blocks = cast(list[NewtonBlock], group.blocks)
+        self._block_tol = min(max(1e-2 * tol, 1e-8), 1e-6)
+        self._least_move = 1e-2 * tol
+        self._responses: dict[int, Response | None] = {}
+        self._moved = group.touched_by(rows.members[self.coupling.row_of])
+        self._seen = rows.prices[self.coupling.row_of]  # the prices that each response assumes
+
+    def admit(self, entering: Bools, prices: Floats | None = None) -> None:
+        totals = self.coupling.total(self.group.entries())
+        awake = self.group.touched_by(self.rows.members[self.coupling.row_of])
+        self.rows.admit(np.flatnonzero(entering), totals, self.mu, prices)
+        touched = self.group.touched_by(entering[self.coupling.row_of])
+        for index in np.flatnonzero(touched & ~awake):
+            self._blocks[index].loosen(self.mu)
+        self._moved |= touched
+
+    def measure(self) -> Measures:
+        """Bring the working set and the blocks' responses up to date with x."""
+        group, coupling, rows = self.group, self.coupling, self.rows
+        self._centre = group.entries()
+        self._totals = coupling.total(self._centre)
+        self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
+        self._priced = rows.members[coupling.row_of]
+        self._weight = max(K['w'], K['wmu']*self.mu) * self._priced
+        np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
+        group.each(self._respond, np.flatnonzero(self._moved).tolist())
+        self._moved[:] = False
+        return self._reduce([response for response in self._responses.values() if response])
+
+    def _reduce(self, responses: list[Response]) -> Measures:
+        standing = self.rows.settle(self._totals)
+        owned = self.coupling.owned[standing.rows]
+        objective, unsolved, lost, debt, members = self.world.sum(
+            self.group.costs.sum(),
+            sum(not self._is_solved(response) for response in responses),
+            len(self._responses) - len(responses),
+            standing.debts[owned].sum(),
+            owned.sum(),
+        )
+        peaks = self.world.max(
+            peak(self.coupling.excess(self._totals)),
+            *standing[:3],
+            max((response.violation for response in responses), default=0.0),
+            max((response.dual_error for response in responses), default=0.0),
+        )
+        return Measures(objective, unsolved, lost, debt / max(members, 1), *peaks)
+
+    def _is_solved(self, response: Response) -> bool:
+        return response.is_optimal and response.violation <= self._block_tol
+
+    def _penalty(self, index: int, prices: Floats) -> Penalty:
+        return self.group.penalty(index, prices, self._weight, self._centre)
+
+    def _respond(self, index: int) -> None:
+        entries = np.flatnonzero(self._priced[self.coupling.entries[index]])
+        response = self._blocks[index].respond(self._penalty(index, self._seen), self.mu, entries)
+        self._responses[index] = response
+        if response:
+            self.group.costs[index] = response.cost
+
+    def advance(self, measures: Measures) -> None:
+        coupling, rows = self.coupling, self.rows
+        members = np.flatnonzero(rows.members)
+        model = rows.linearise(members, self._totals, self.mu)
+        price_step = self._price_step(members, *model.condensed())
+        target = rows.prices
+        target[members] += price_step
+        lengths = self._move_blocks(target[coupling.row_of])
+        # A row goes as far as its blocks did, by their geometric mean.
+        row_lengths = np.exp(coupling.total(np.log(lengths)[coupling.block_of]) / coupling.touches)
+        rows.advance(members, rows.z_step(model, price_step), row_lengths[members], self.mu)
+        self._update_barrier(measures, lengths[self._moved])
+
+    def _update_barrier(self, measures: Measures, lengths: Floats) -> None:
+        """It falls as fast as steps are long, but follows the rows' debt, upwards too."""
+        shortfall, count = self.world.sum(np.sum(1 - lengths), len(lengths))
+        self.L=shortfall/max(count,1)
+        fallen = self.mu * max(K['fall'], shortfall / max(count, 1))
+        following = min(K['c'] * measures.debt, K['up'] * self.mu, K['mumax'])
+        self.mu = max(fallen, following, FINAL_BARRIER)
+
+    def _price_step(self, members: Ints, compliance: Floats, rhs: Floats) -> Floats:
+        coupling = self.coupling
+        rows = coupling.row_of[self._priced]
+        position, shares = np.searchsorted(members, rows), 1 / coupling.touches[rows]
+        ids, diagonal, rhs = coupling.ids[rows], shares * compliance[position], shares * rhs[position]
+        lag = self.rows.prices[rows] - self._seen[self._priced]
+        fronts = [
+            Front(
+                ids[own],
+                shares[own],
+                response.sensitivity + np.diag(diagonal[own]),
+                response.change - response.sensitivity @ lag[own] + rhs[own],
+            )
+            for _, own, response in self._awake()
+        ]
+        step = solve_fronts(self.world, fronts)
+        return np.array([step[row] for row in coupling.ids[members].tolist()])
+
+    def _awake(self) -> list[tuple[int, slice, Response]]:
+        """Each block that has priced entries, with its share of an array over those."""
+        blocks = np.arange(len(self._blocks) + 1)
+        cuts = np.searchsorted(self.coupling.block_of[self._priced], blocks).tolist()
+        responses = ((index, self._responses[index]) for index in sorted(self._responses))
+        return [(i, slice(cuts[i], cuts[i + 1]), response) for i, response in responses if response]
+
+    def _move_blocks(self, prices: Floats) -> Floats:
+        """Step the blocks that have anything to do. Returns every block's step length."""
+        news = (prices - self._seen)[self._priced]
+        for index, own, response in self._awake():
+            self._moved[index] = (
+                not self._is_solved(response)
+                or peak(news[own]) > _STALE_PRICE
+                or peak(response.change - response.sensitivity @ news[own]) > self._least_move
+            )
+
+        def advance(index: int) -> float:
+            x, length = self._blocks[index].advance(self._penalty(index, prices), self.mu)
+            self.group.x[self.coupling.columns[index]] = x
+            self.group.steps[index] += 1
+            return length
+
+        lengths = np.ones(len(self._blocks))
+        lengths[self._moved] = self.group.each(advance, np.flatnonzero(self._moved).tolist())
+        return lengths
