@@ -1,6 +1,9 @@
 """Read everything that a run's settings name."""
 
+import gc
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,8 +39,21 @@ def read_problem(settings: Settings) -> Problem:
         raise InputError("no case: name one on the command line, or set `case`")
     case_path = find_case(settings.case)
     reader = _Reader(settings, read_case(case_path))
-    horizon = reader.horizon()
+    with _garbage_collection_paused():
+        horizon = reader.horizon()
     return Problem(reader.network, horizon, reader.notes, _hashes(settings, case_path))
+
+
+@contextmanager
+def _garbage_collection_paused() -> Iterator[None]:
+    """Scanning a million new rows for cycles, again and again, takes longer than reading them."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class _Reader:

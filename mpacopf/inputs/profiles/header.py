@@ -65,6 +65,8 @@ def _find_header(rows: list[Row], data_columns: list[int]) -> tuple[Row | None, 
     top = range(min(len(rows), MAX_TITLE_ROWS))
     first = next((i for i in top if all(map(is_data, picked(i)[:2]))), len(top))
     candidates = [i for i in range(first) if _could_be_header(picked(i))]
+    if not candidates and first and _is_short_header(rows[first - 1][1], data_columns):
+        return rows[first - 1], first
     if not candidates:
         return None, next((i for i in range(first) if _could_be_body(picked(i))), first)
     *earlier, last = candidates
@@ -84,6 +86,11 @@ def _could_be_header(cells: list[str]) -> bool:
     named = cells[1:] if len(cells) > 1 else cells
     values = any(is_data(cell) and whole_number(cell) is None for cell in cells)
     return not (values or is_data(cells[0]) or any(map(is_missing, named)) or _is_rule(named))
+
+
+def _is_short_header(cells: list[str], data_columns: list[int]) -> bool:
+    """Over rows that unquoted commas in their numbers have made too long."""
+    return 1 < len(cells) <= data_columns[-1] and _could_be_header(cells)
 
 
 def _could_be_body(cells: list[str]) -> bool:

@@ -63,12 +63,13 @@ class _LoadFile:
             return None
         if buses := [key for key in numbered if self.level_named_by(key) == "bus"]:
             return buses[0]
-        if not sheet.repeats_times():
+        if not (numbered or sheet.repeats_times()):
             return None
         texts = [column for column in sheet.columns if not table.is_numeric(column)]
         keys = numbered or sheet.named(ZONE_KEY) + texts
         labels = {key: len(set(table.column(key))) for key in keys}
-        return max((key for key in keys if labels[key] > 1), key=labels.__getitem__, default=None)
+        keys = numbered or [key for key in keys if labels[key] > 1]
+        return max(keys, key=labels.__getitem__, default=None)
 
     def level_named_by(self, key: int) -> str | None:
         name = squashed(self.sheet.name(key))

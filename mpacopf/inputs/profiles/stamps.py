@@ -29,7 +29,7 @@ _DATES = [
         rf"{_MONTH}[- ]{_DAY}[-, ]+{_YEAR}",
         r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",
     )
-]
+] + [re.compile(r"(?P<year>20\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?=(\d\d){1,3}$)", re.ASCII)]
 _CLOCK = re.compile(
     r"(?:he ?)?(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?"

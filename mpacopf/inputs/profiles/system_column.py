@@ -11,7 +11,7 @@ from mpacopf.inputs.profiles.readings import Readings
 from mpacopf.inputs.profiles.table import Table
 
 MULTIPLIER = re.compile(r"multiplier|^(load)?(scal(e|ing))?(factor|scale|scaling|mult)s?$")
-_LOAD = re.compile(r"load|demand|consumption|^pd(mw)?$")
+_LOAD = re.compile(r"(total|actual|system)*(load|demand|consumption|pd)([kmg]wh?)?")
 _NOT_LOAD = re.compile(
     r"price|lmp|cost|temp|bulb|dew|humid|generation|interchange|wind|solar|mvar|flag|^ptid$|^pd?id$"
 )
@@ -72,11 +72,11 @@ def find_total(readings: Readings) -> int | None:
 def choose_load(table: Table, readings: Readings) -> int:
     if len(readings.names) == 1:
         return 0
-    named = [column for column, name in enumerate(readings.names) if _LOAD.search(squashed(name))]
-    if (total := find_total(readings)) is not None:
-        return total
+    named = [i for i, name in enumerate(readings.names) if _LOAD.fullmatch(squashed(name))]
     if len(named) == 1:
         return named[0]
+    if (total := find_total(readings)) is not None:
+        return total
     if table.header_line is None:
         raise table.error(
             "several columns of numbers and no header; add one, such as `period,multiplier` "

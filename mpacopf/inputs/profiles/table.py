@@ -67,11 +67,12 @@ class Table:
         block = BLOCK_CELLS // len(columns) + 1
         for start in range(0, len(cells), block):
             rows = cells[start : start + block]
-            values[start : start + block].flat = _plain_numbers(rows, decimal) or [
+            numbers = _plain_numbers(rows, decimal) or [
                 self._number(cell, column, row, decimal, percent)
                 for row, texts in enumerate(rows, start)
                 for cell, column in zip(texts, columns, strict=True)
             ]
+            values[start : start + block] = np.reshape(numbers, (len(rows), -1))
         huge = (np.abs(values) > MAX_MAGNITUDE) & ~(infinite & np.isinf(values))
         for row, column in np.argwhere(huge)[:1]:
             raise self.error(f"{cells[row][column][:40]!r} is too large to be meant", row)

@@ -26,6 +26,7 @@ ROLES = {  # of columns of numbers, by name
     "index": r"|index|idx|unnamed0|row|no|nr|id|weekday|dayofweek|week",
 }
 _NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|multiplier")
+_DATE_NAME = re.compile("date|day|time")  # over numbers such as 20240715
 EXCEL_DAYS_TO_1970 = 25569
 
 
@@ -69,7 +70,7 @@ class _Finder:
         if name.isdigit():
             return
         examples = self.table.examples(column)
-        texts = [cell for cell in examples if not is_number(cell) or re.search("date|day", name)]
+        texts = [cell for cell in examples if not is_number(cell) or _DATE_NAME.search(name)]
         stamps = list(filter(None, map(parse_stamp, texts)))
         role = next((role for role, names in ROLES.items() if re.fullmatch(names, name)), None)
         if stamps and 2 * len(stamps) >= len(examples):
@@ -138,16 +139,17 @@ class _Finder:
         days = read_stamps(self.table, dates, self.date_order).local
         numbers, marked = self.part_numbers(column)
         name = self.table.names[column]
-        per_day = _parts_per_day(days, numbers, hours=column == self.roles.get("hour"))
+        is_hour = column == self.roles.get("hour")
+        per_day = _parts_per_day(days, numbers, is_hour, name)
         if per_day is None:  # a running count
             return Timing(numbers)
         step, edge = DAY // per_day, _edge(name, ranges=False)
-        if column != self.roles.get("hour"):
+        if not is_hour:
             numbers, edge = numbers + (numbers.min() == 0), "start"
         elif not edge and numbers.min() == 1 and numbers.max() >= 24:
             edge = "end"
         clock = _on_wall_clock(days, numbers * step, step)
-        clock -= step * (column != self.roles.get("hour"))
+        clock -= step * (not is_hour)
         if "minute" in self.roles:
             clock, edge = clock + 60 * self.part_numbers(self.roles["minute"])[0], ""
         return Timing(days + clock, True, True, None, marked, 0, edge)
@@ -177,7 +179,8 @@ class _Finder:
             return Timing(_rounded(values * HOUR + minutes * 60), timed=True, cycle=DAY)
         spacing = np.diff(np.unique(values))
         if role == "minute" or (role == "hour" and len(spacing) and spacing.min() != 1):
-            return Timing(_rounded(values * (HOUR if role == "hour" else 60)), timed=True)
+            seconds = _rounded(values * (HOUR if role == "hour" else 60))
+            return Timing(seconds, timed=True, cycle=DAY * bool(seconds.max() <= DAY))
         if role == "serial" and (dated := _from_serial(values)):
             return dated
         if role == "serial" and len(spacing):
@@ -206,7 +209,7 @@ def _join_date(year: str, month: str, day: str) -> str:
     return f"{year}-{month}-{day}" if month.isdigit() else f"{day} {month} {year}"
 
 
-def _parts_per_day(days: Ints, numbers: Ints, hours: bool) -> int | None:
+def _parts_per_day(days: Ints, numbers: Ints, hours: bool, name: str) -> int | None:
     """None where the numbers do not start again each day."""
     dates, which = np.unique(days, return_inverse=True)
     lowest, highest = np.full(len(dates), numbers.max()), np.zeros(len(dates), dtype=np.int64)
@@ -219,6 +222,8 @@ def _parts_per_day(days: Ints, numbers: Ints, hours: bool) -> int | None:
         return 24
     if len(dates) > 1 and DAY % most == 0 and most not in (25, 50, 100, 300):
         return most
+    if re.search("settlement|trading", name.lower()):  # half-hours, even in a part of a day
+        most = max(most, 48)
     return next((n for n in (24, 48, 96, 144, 288, 1440) if most <= n + n // 24), None)
 
 

@@ -72,8 +72,8 @@ def test_each_area_scales_its_own_buses(study, content):
     assert qd[0] == approx([2.5, 10, 90, 30])
 
 
-def test_a_zone_that_is_not_listed_keeps_its_load(study):
-    content = "period,zone 2\n1,0.5\n"
+@pytest.mark.parametrize("content", ["period,zone 2\n1,0.5\n", "period,zone,factor\n1,2,0.5\n"])
+def test_a_zone_that_is_not_listed_keeps_its_load(study, content):
     assert study.loads(content)[0, 0] == approx([0, 50, 60, 20])
     assert "profile: not listed, so kept at the case's load: zone 3" in study.read(content).notes
 
@@ -114,6 +114,7 @@ def test_q_keeps_the_power_factor_where_there_is_one(study, content):
         ("period,bus 30,bus_30\n1,5,5\n", "bus 30 has two columns"),
         ("period,bus 30,area 1\n1,5,5\n", "mixes columns"),
         ("period,bus 30,buss 20\n1,5,5\n", "'buss 20' is not a bus"),
+        ("period,north load,south\n1,50,60\n", "'north load', 'south'; choose"),
         ("period,load\n1,4\n2,5\n", "could be multipliers or power"),
         ("multiplier\n15000\n", "cannot be meant"),
         ("load_mw\n0\n0\n", "cannot be divided by its peak"),

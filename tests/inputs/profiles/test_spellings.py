@@ -61,6 +61,7 @@ def test_a_file_saved_another_way_gives_the_clean_result(study, content):
         "%d-%b-%Y %H:%M",
         '"%A, %B %d, %Y %I %p"',
         "%Y%m%dT%H",
+        "%Y%m%d%H",
         "%d.%m.%Y %H:%M - %d.%m.%Y %H:59",
     ],
 )
@@ -113,6 +114,7 @@ def test_profiles_without_dates(study, content):
         ("multiplier\nabc\n1\n0.9\n", "line 2: 'abc'"),
         ("multiplier\n1\n\n0.9\n0.8\n", "line 3: an empty row may be a missing value"),
         ("multiplier\n1\n#N/A\n0.9\n", "line 3: missing value"),
+        ("period,multiplier\n1,0,9\n2,0,8\n", "line 2: has 3 cells where the header"),
         ("0,8\n0,9\n0,5\n", "no header"),
         (b"\xd0\xcf\x11\xe0 and so on", "save it as plain xlsx or CSV"),
         (b"PK\x03\x04 and so on", "damaged workbook"),

@@ -52,7 +52,11 @@ def test_midnight_written_at_the_end_of_its_day(study):
 
 
 def test_the_step_comes_from_the_times(study):
-    for content in ("time,load\n23:30,1\n00:00,1\n", "hour,load\n0,1\n0.5,1\n1,1\n"):
+    for content in (
+        "time,load\n23:30,1\n00:00,1\n",
+        "hour,load\n23,1\n23.5,1\n0,1\n",
+        "date,settlement_period,load\n2024-07-15,1,1\n2024-07-15,2,1\n",
+    ):
         assert study.read(content).horizon.step_hours == 0.5
 
 
