@@ -1,6 +1,10 @@
 """The exceptions that mpacopf raises on purpose. Any other exception is a defect."""
 
 from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpacopf.results.result import Result
 
 
 class MpacopfError(Exception):
@@ -25,3 +29,17 @@ class OutputError(MpacopfError):
     """The result folder is in use, already holds a result, or cannot be written."""
 
     exit_code = 2
+
+
+class NotConvergedError(MpacopfError):
+    """A run ended without a solution. `result` holds its summary, and any last iterate."""
+
+    def __init__(self, message: str, result: "Result | None" = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class InfeasibleError(NotConvergedError):
+    """The study has no solution near where the solver looked. The message says why."""
+
+    exit_code = 4

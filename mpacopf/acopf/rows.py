@@ -57,7 +57,9 @@ class PeriodRows:
         if is_first and horizon.initial_pg is not None:
             lower, upper = lower + horizon.initial_pg, upper + horizon.initial_pg
         carried = 0.0 if not is_first or horizon.final_energy == "cyclic" else np.inf
-        lower, upper = (np.append(side, np.full(layout.storage, carried)) for side in (lower, upper))
+        lower, upper = (
+            np.append(side, np.full(layout.storage, carried)) for side in (lower, upper)
+        )
         members = np.flatnonzero(np.isfinite(upper))
         ids = (period - horizon.periods.start) * self.stride + members
         return _Link(ids, members, lower[members], upper[members])

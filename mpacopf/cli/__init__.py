@@ -7,6 +7,7 @@ import click
 
 from mpacopf import __version__
 from mpacopf.errors import MpacopfError
+from mpacopf.launch import is_first_task
 
 COMMANDS = (
     "solve", "verify", "report", "export", "inspect", "cases", "sweep", "experiment", "doctor",
@@ -27,7 +28,12 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except MpacopfError as error:
-            click.echo(f"error: {error}", err=True)
+            if is_first_task():
+                click.echo(f"error: {error}", err=True)
+            sys.exit(error.exit_code)
+        except click.UsageError as error:
+            if is_first_task():
+                raise
             sys.exit(error.exit_code)
 
 

@@ -23,7 +23,7 @@ _PATIENCE = 25  # second-order steps without progress
 _ATTEMPTS = 4  # at second-order steps, each with ten times the barrier of the one before
 _INTERLUDE = 10  # first-order steps between two attempts, times the attempts so far
 _COMPLEMENTARITY = 1e-7
-K.update(ew=1.0,mueq=1e-2,muwarm=1e-6)
+K.update(ew=1.0, mueq=1e-2, muwarm=1e-6)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Accelerated(Scheme):
         return (self._uncoupled_step, self._newton_step, self._proximal_step)[self._phase]()
 
     def _uncoupled_step(self) -> Record:
-        solve_uncoupled(self.group, self._likeness, K['ew'])
+        solve_uncoupled(self.group, self._likeness, K["ew"])
         (objective,) = self.world.sum(self.group.costs.sum())
         (violation,) = self.world.max(peak(self._excess()))
         hint, self._hint = self._hint, None
@@ -100,7 +100,7 @@ class Accelerated(Scheme):
             self.group.x = np.where(np.isnan(hint), self.group.x, hint)
             self._begin_proximal()
         elif self._attempts:
-            self._begin_newton(K['mueq'] if self._has_equalities else K['mu0'])
+            self._begin_newton(K["mueq"] if self._has_equalities else K["mu0"])
         else:
             self._begin_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)
@@ -109,8 +109,11 @@ class Accelerated(Scheme):
         return self.coupling.excess(self.coupling.total(self.group.entries()))
 
     def _new_newton(self, rows: WorkingSet, mu: float) -> None:
-        margin = K['near'] if self._techniques.working_set else 1.0
-        self._phase, self._newton = Phase.NEWTON, NewtonSteps(self.group, self.tol, rows, mu, margin)
+        margin = K["near"] if self._techniques.working_set else 1.0
+        self._phase, self._newton = (
+            Phase.NEWTON,
+            NewtonSteps(self.group, self.tol, rows, mu, margin),
+        )
         self._measures: Measures | None = None
 
     def _begin_newton(self, mu: float) -> None:
@@ -125,7 +128,11 @@ class Accelerated(Scheme):
             newton.advance(measures)
             measures = self._measures = newton.measure()
         self.prices = newton.rows.prices
-        if K.get('v'): print(*(f'{k[:7]} {v:.1e}' for k,v in measures._asdict().items()), f'mu {mu:.0e} W {newton.rows.members.sum()} lam {peak(self.prices):.1e} L {newton.L:.2f} f {measures.objective:.7f}')
+        if K.get("v"):
+            print(
+                *(f"{k[:7]} {v:.1e}" for k, v in measures._asdict().items()),
+                f"mu {mu:.0e} W {newton.rows.members.sum()} lam {peak(self.prices):.1e} L {newton.L:.2f} f {measures.objective:.7f}",
+            )
         self.status = self._newton_verdict(measures)
         if self.status is None and self._watch.is_stuck(measures, mu):
             self._fall_back()
@@ -168,10 +175,13 @@ class Accelerated(Scheme):
         self.prices, attempts = self._proximal.prices, self._watch.attempts
         if max(primal, dual) <= self.tol and violation <= self.tol:
             self.status = Status.CONVERGED
-        elif max(primal, dual) <= self.tol and self.world.max(peak(self.prices))[0] >= 0.999 * self._ceiling:
+        elif (
+            max(primal, dual) <= self.tol
+            and self.world.max(peak(self.prices))[0] >= 0.999 * self._ceiling
+        ):
             self.status = Status.INFEASIBLE
         elif attempts < self._attempts and self._proximal.count >= _INTERLUDE * attempts:
-            self._begin_newton(K['mu0'] * 10**attempts if attempts else K['muwarm'])
+            self._begin_newton(K["mu0"] * 10**attempts if attempts else K["muwarm"])
         return Record(objective, violation, dual)
 
     def state(self) -> State:
@@ -184,7 +194,10 @@ class Accelerated(Scheme):
                 state.rows |= {f"upper_{name}": upper, f"lower_{name}": lower}
         elif self._phase is Phase.PROXIMAL:
             state.scalars["count"] = self._proximal.count
-            state.rows["weights"], state.entries["centre"] = self._proximal.weights, self._proximal.centre
+            state.rows["weights"], state.entries["centre"] = (
+                self._proximal.weights,
+                self._proximal.centre,
+            )
         return state
 
     def restore(self, state: State) -> None:
@@ -198,4 +211,7 @@ class Accelerated(Scheme):
         elif state.scalars["phase"] == Phase.PROXIMAL:
             self._new_proximal()
             self._proximal.count = int(state.scalars["count"])
-            self._proximal.weights, self._proximal.centre = state.rows["weights"], state.entries["centre"]
+            self._proximal.weights, self._proximal.centre = (
+                state.rows["weights"],
+                state.entries["centre"],
+            )

@@ -57,7 +57,9 @@ class Group:
         self.seconds[index] += time.perf_counter() - started
         return value
 
-    def solve(self, penalty: Callable[[int], Penalty], indices: Sequence[int] | None = None) -> None:
+    def solve(
+        self, penalty: Callable[[int], Penalty], indices: Sequence[int] | None = None
+    ) -> None:
         chosen = range(len(self.blocks)) if indices is None else indices
         self.each(lambda index: self.keep(index, self.blocks[index].solve(penalty(index))), chosen)
         self.require_solved()

@@ -50,7 +50,9 @@ class Jacobi(Scheme):
     def proximal_gradient(self, dx: Floats) -> Floats:
         """The gradient at the new x of the quadratic term in `update_x`."""
         diagonal = self.coupling.diagonal
-        return np.asarray((self.parameters.rho + self.parameters.tau_x) * (diagonal @ dx) @ diagonal)
+        return np.asarray(
+            (self.parameters.rho + self.parameters.tau_x) * (diagonal @ dx) @ diagonal
+        )
 
     def is_converged(self, progress: Progress) -> bool:
         return progress.residual <= self.tol
@@ -71,7 +73,9 @@ class Jacobi(Scheme):
         return objective, Progress(norms[0], norms[1], norms[2], objective + rest, self.phi)
 
     def state(self) -> State:
-        return State(asdict(self.parameters) | {"phi": self.phi}, {"z": self.z, "prices": self.prices})
+        return State(
+            asdict(self.parameters) | {"phi": self.phi}, {"z": self.z, "prices": self.prices}
+        )
 
     def restore(self, state: State) -> None:
         scalars = dict(state.scalars)

@@ -17,7 +17,7 @@ from mpacopf.decomposition.group import Group
 from mpacopf.decomposition.working_set import K, WorkingSet
 
 FINAL_BARRIER = 1e-9
-K.update(mu0=1e-4,w=1e-5,fall=0.1,c=0.1,up=3,mumax=1e-2,wmu=0)
+K.update(mu0=1e-4, w=1e-5, fall=0.1, c=0.1, up=3, mumax=1e-2, wmu=0)
 _STALE_PRICE = 1e-8  # a block need not move for less than this
 
 
@@ -37,7 +37,9 @@ class Measures(NamedTuple):
 class NewtonSteps:
     """Alternate `measure` and `advance`. A block sleeps until one of its rows is priced."""
 
-    def __init__(self, group: Group, tol: float, rows: WorkingSet, mu: float, margin: float) -> None:
+    def __init__(
+        self, group: Group, tol: float, rows: WorkingSet, mu: float, margin: float
+    ) -> None:
         self.group, self.coupling, self.world = group, group.coupling, group.world
         self.rows, self.mu, self._margin = rows, mu, margin
         self._blocks = cast(list[NewtonBlock], group.blocks)
@@ -63,7 +65,7 @@ class NewtonSteps:
         self._totals = coupling.total(self._centre)
         self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
         self._priced = rows.members[coupling.row_of]
-        self._weight = max(K['w'], K['wmu']*self.mu) * self._priced
+        self._weight = max(K["w"], K["wmu"] * self.mu) * self._priced
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
         group.each(self._respond, np.flatnonzero(self._moved).tolist())
         self._moved[:] = False
@@ -116,16 +118,20 @@ class NewtonSteps:
     def _update_barrier(self, measures: Measures, lengths: Floats) -> None:
         """It falls as fast as steps are long, but follows the rows' debt, upwards too."""
         shortfall, count = self.world.sum(np.sum(1 - lengths), len(lengths))
-        self.L=shortfall/max(count,1)
-        fallen = self.mu * max(K['fall'], shortfall / max(count, 1))
-        following = min(K['c'] * measures.debt, K['up'] * self.mu, K['mumax'])
+        self.L = shortfall / max(count, 1)
+        fallen = self.mu * max(K["fall"], shortfall / max(count, 1))
+        following = min(K["c"] * measures.debt, K["up"] * self.mu, K["mumax"])
         self.mu = max(fallen, following, FINAL_BARRIER)
 
     def _price_step(self, members: Ints, compliance: Floats, rhs: Floats) -> Floats:
         coupling = self.coupling
         rows = coupling.row_of[self._priced]
         position, shares = np.searchsorted(members, rows), 1 / coupling.touches[rows]
-        ids, diagonal, rhs = coupling.ids[rows], shares * compliance[position], shares * rhs[position]
+        ids, diagonal, rhs = (
+            coupling.ids[rows],
+            shares * compliance[position],
+            shares * rhs[position],
+        )
         lag = self.rows.prices[rows] - self._seen[self._priced]
         fronts = [
             Front(

@@ -15,7 +15,7 @@ from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.group import Group
 from mpacopf.decomposition.working_set import K
 
-K.update(w0=0.3,every=10,imb=5,cap=4)
+K.update(w0=0.3, every=10, imb=5, cap=4)
 _LAST_BALANCING = 2000  # the weights have to come to rest for the iteration to converge
 
 
@@ -39,9 +39,11 @@ class ProximalSteps:
 
     def admit(self, rows: np.ndarray, prices: Floats) -> None:
         """Start pricing rows, at these prices and around the present x."""
-        self.weights[rows] = K['w0']
+        self.weights[rows] = K["w0"]
         entries = rows[self.coupling.row_of]
-        self.centre[entries] = (self.group.entries() - prices[self.coupling.row_of] / K['w0'])[entries]
+        self.centre[entries] = (self.group.entries() - prices[self.coupling.row_of] / K["w0"])[
+            entries
+        ]
         if self._anderson:
             self._anderson.forget()
 
@@ -53,9 +55,11 @@ class ProximalSteps:
         totals = coupling.total(entries)
         violated = (coupling.excess(totals) != 0) & (self.weights == 0)
         lead = np.where(weight > 0, entries - self.centre, 0.0)  # a block's price, over its weight
-        self.weights[violated] = K['w0']
+        self.weights[violated] = K["w0"]
         reach = self._ceiling / np.maximum(self.weights, np.finfo(float).tiny * self._ceiling)
-        push = np.clip(coupling.excess(totals + coupling.total(lead)) / coupling.touches, -reach, reach)
+        push = np.clip(
+            coupling.excess(totals + coupling.total(lead)) / coupling.touches, -reach, reach
+        )
         self.prices, self.count = self.weights * push, self.count + 1
         residual = lead - push[row_of]
         primal = coupling.total(residual)
@@ -67,7 +71,11 @@ class ProximalSteps:
         if grew or not self._balance(primal, disagreement / scale):
             self._extrapolate(entries - push[row_of], residual, restart=bool(grew))
         else:
-            self._extrapolate(entries - self.prices[row_of] / np.maximum(self.weights, 1e-300)[row_of], residual, True)
+            self._extrapolate(
+                entries - self.prices[row_of] / np.maximum(self.weights, 1e-300)[row_of],
+                residual,
+                True,
+            )
         return Residuals(objective, violation, worst, dual / scale)
 
     def _solve_changed(self, weight: Floats) -> None:
@@ -81,12 +89,12 @@ class ProximalSteps:
 
     def _balance(self, primal: Floats, disagreement: Floats) -> bool:
         """Now and then, move each row's weight towards the side with the larger residual."""
-        if self.count % K['every'] or self.count > _LAST_BALANCING:
+        if self.count % K["every"] or self.count > _LAST_BALANCING:
             return False
         dual = self.coupling.total(np.abs(disagreement))
         ratio = (np.abs(primal) + 0.1 * self._tol) / (dual + 0.1 * self._tol)
-        lopsided = np.abs(np.log(ratio)) > np.log(K['imb'])
-        self.weights[lopsided] *= np.clip(np.sqrt(ratio[lopsided]), 1/K['cap'], K['cap'])
+        lopsided = np.abs(np.log(ratio)) > np.log(K["imb"])
+        self.weights[lopsided] *= np.clip(np.sqrt(ratio[lopsided]), 1 / K["cap"], K["cap"])
         return bool(self.world.max(lopsided.any())[0])
 
     def _extrapolate(self, image: Floats, residual: Floats, restart: bool) -> None:

@@ -100,7 +100,9 @@ class Run:
         blocks, steps, block_seconds = self.scheme.group.take_work()
         number = len(self.history) + 1
         self.history.append(
-            replace(record, iteration=number, blocks_solved=blocks, newton_steps=steps, seconds=seconds)
+            replace(
+                record, iteration=number, blocks_solved=blocks, newton_steps=steps, seconds=seconds
+            )
         )
         if self.block_seconds:
             self.block_seconds(block_seconds)

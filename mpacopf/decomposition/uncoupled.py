@@ -10,9 +10,7 @@ from mpacopf.decomposition.block import NewtonBlock, Penalty
 from mpacopf.decomposition.group import Group
 
 
-def solve_uncoupled(
-    group: Group, likeness: Sequence[float] | None, equality_weight: float
-) -> None:
+def solve_uncoupled(group: Group, likeness: Sequence[float] | None, equality_weight: float) -> None:
     """Blocks are solved in chains of falling `likeness`, each from its predecessor's solution.
 
     Range rows are left out. An equality row holds its entries near their start, with this
@@ -20,7 +18,9 @@ def solve_uncoupled(
     """
     coupling = group.coupling
     weight = equality_weight * (coupling.lower == coupling.upper)[coupling.row_of]
-    penalty = partial(group.penalty, price=np.zeros(len(weight)), weight=weight, centre=group.entries())
+    penalty = partial(
+        group.penalty, price=np.zeros(len(weight)), weight=weight, centre=group.entries()
+    )
     if likeness is None:
         group.solve(penalty)
         return
@@ -29,7 +29,9 @@ def solve_uncoupled(
     chains = min(len(order), 2 * group.workers.threads)
     cuts = np.linspace(0, len(order), chains + 1).astype(int).tolist()
     with group.world.together():
-        group.workers.map(partial(_solve_chain, group, penalty), [order[a:b] for a, b in pairwise(cuts)])
+        group.workers.map(
+            partial(_solve_chain, group, penalty), [order[a:b] for a, b in pairwise(cuts)]
+        )
     group.require_solved()
 
 

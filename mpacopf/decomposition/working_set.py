@@ -16,7 +16,7 @@ from mpacopf.decomposition.coupling import Coupling, peak
 _SIGNS = np.array([[1.0], [-1.0]])
 _SOFTNESS = 1e-9  # keeps the system regular where no block can move
 _LEAST_PRODUCT = 0.3
-K=dict(near=0.1,room=0.1)
+K = dict(near=0.1, room=0.1)
 
 
 class Linearised(NamedTuple):
@@ -62,7 +62,7 @@ class WorkingSet:
         return np.asarray(self._gaps(totals).min(axis=0) <= margin * self._width)
 
     def admit(self, rows: Ints, totals: Floats, mu: float, prices: Floats | None = None) -> None:
-        room = K['room'] * np.where(self._width[rows] > 0, self._width[rows], 1.0)
+        room = K["room"] * np.where(self._width[rows] > 0, self._width[rows], 1.0)
         z = mu / np.maximum(np.abs(self._gaps(totals, rows)), room)
         if prices is not None:
             z = np.minimum(z + np.maximum(_SIGNS * prices[rows], 0.0), self.ceiling / 2)
@@ -77,7 +77,9 @@ class WorkingSet:
 
     def z_step(self, model: Linearised, price_step: Floats) -> Floats:
         compliance, rhs = model.condensed()
-        return np.asarray((_SIGNS * (compliance * price_step - rhs) - model.shortfall) / model.compliance)
+        return np.asarray(
+            (_SIGNS * (compliance * price_step - rhs) - model.shortfall) / model.compliance
+        )
 
     def advance(self, rows: Ints, z_step: Floats, length: Floats, mu: float) -> None:
         """A projected step: of each pair, the one that falls stops at a share of mu over the other."""
@@ -102,4 +104,6 @@ class WorkingSet:
         price = np.maximum(_SIGNS * self.prices[rows], 0.0)
         gaps = np.maximum(price * np.maximum(room - excess, 0.0), excess * (self.ceiling - z))
         debts = np.abs(room - slack) * np.maximum(price, z * (self._width[rows] > 0))
-        return Standing(peak(np.minimum(room, 0.0)), peak(gaps), peak(excess), rows, debts.max(axis=0))
+        return Standing(
+            peak(np.minimum(room, 0.0)), peak(gaps), peak(excess), rows, debts.max(axis=0)
+        )

@@ -17,8 +17,10 @@ Value = TypeVar("Value")
 _SPIN_SECONDS, _NAP_SECONDS = 3e-4, 2e-4
 
 
-class RankError(Exception):
+class RankError(MpacopfError):
     """An unexpected exception on some rank, which every rank now raises."""
+
+    exit_code = 1
 
 
 class World:
@@ -26,9 +28,10 @@ class World:
 
     rank, size = 0, 1
 
-    def share(self, count: int) -> range:
-        """This rank's run of `count` blocks; empty if there are more ranks than blocks."""
-        return range(-(-count * self.rank // self.size), -(-count * (self.rank + 1) // self.size))
+    def share(self, count: int, rank: int | None = None) -> range:
+        """A rank's run of `count` blocks; empty if there are more ranks than blocks."""
+        rank = self.rank if rank is None else rank
+        return range(-(-count * rank // self.size), -(-count * (rank + 1) // self.size))
 
     def table(self, values: Sequence[float]) -> Floats:
         """Every rank's values, a row a rank. Reducing this gives all ranks the same bits."""
@@ -69,6 +72,18 @@ class World:
         value: Value = self.broadcast(result)
         return value
 
+    def deal(self, make: Callable[[int], Value]) -> Value:
+        """Rank 0 makes a value for each rank, which gets its own."""
+        if self.rank:
+            received: Value = self.receive(0)
+            return received
+        for rank in range(1, self.size):
+            self.send(make(rank), rank)
+        return make(0)
+
+    def abort(self, exit_code: int) -> None:
+        """End every other rank, after an error that they cannot know of."""
+
 
 class MpiWorld(World):
     """Waits by napping, because MPI's own waits spin and starve ranks that share a core."""
@@ -106,6 +121,9 @@ class MpiWorld(World):
         _patiently(lambda: self.communicator.iprobe(rank))
         return self.communicator.recv(source=rank)
 
+    def abort(self, exit_code: int) -> None:
+        self.communicator.Abort(exit_code)
+
     @contextmanager
     def together(self) -> Iterator[None]:
         failure: Exception | None = None
@@ -114,7 +132,7 @@ class MpiWorld(World):
         except MpacopfError as error:
             failure = error
         except Exception:
-            failure = RankError(f"on rank {self.rank}:\n{traceback.format_exc()}")
+            failure = RankError(f"unexpected, on rank {self.rank}:\n{traceback.format_exc()}")
         if self.max(failure is not None)[0]:
             raise next(error for error in self.collect(failure) if error is not None)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from mpacopf.nlp.jit import kernel, part
 from mpacopf.nlp.ldl import solve
-from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.ordered import as_ordered, from_ordered
+from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 from mpacopf.nlp.simd import load, splat, total, vector
 
@@ -42,7 +42,9 @@ def _aim(point: Point, work: Linearisation, mu: float, step: Point) -> None:
 
 
 @part
-def _reduce(structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point) -> None:
+def _reduce(
+    structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point
+) -> None:
     """Move the inequalities' and the leaves' parts of the right-hand side onto the nodes."""
     bounds, first_leaf = len(structure.bound_slots), len(work.rows)
     for i in range(bounds):
@@ -71,7 +73,12 @@ def _partner_link(terms: Terms, k: int, work: Linearisation) -> float:
 
 @part
 def _expand(
-    structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation, step: Point
+    structure: Structure,
+    instance: Instance,
+    terms: Terms,
+    point: Point,
+    work: Linearisation,
+    step: Point,
 ) -> None:
     """Recover the steps of the leaves, the slacks and their multipliers from the nodes'."""
     bounds, first_leaf = len(structure.bound_slots), len(work.rows)

@@ -30,7 +30,9 @@ def inverse_entries(pattern: Pattern, blocks: Floats, slots: Ints, zeros: Floats
     _measure(pattern, slots, length)
     longest = int(length.max())
     shape = (len(slots), 4 * longest)
-    paths = _Paths(length, np.empty((len(slots), longest), np.int64), np.empty(shape), np.empty(shape))
+    paths = _Paths(
+        length, np.empty((len(slots), longest), np.int64), np.empty(shape), np.empty(shape)
+    )
     entries = np.empty((len(slots), len(slots)))
     _solve_paths(pattern, blocks, slots, zeros, paths)
     _multiply_paths(paths, entries)

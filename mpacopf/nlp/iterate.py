@@ -30,7 +30,9 @@ class Shift:
 
     def candidates(self) -> list[float]:
         """Zero is worth a factorisation only if the last shift was not a narrow escape."""
-        first, growth = (max(self.last_nonzero / 3, 1e-9), 6.0) if self.last_nonzero else (1e-4, 30.0)
+        first, growth = (
+            (max(self.last_nonzero / 3, 1e-9), 6.0) if self.last_nonzero else (1e-4, 30.0)
+        )
         rising = [shift for k in range(28) if (shift := first * growth**k) < 1e12]
         return [self.least] * (not self.was_raised) + [max(s, self.least) for s in rising]
 
@@ -103,7 +105,9 @@ class Iterate:
         return length
 
 
-def centred_point(system: NewtonSystem, program: Program, v: Floats, mu: float, room: float) -> Point:
+def centred_point(
+    system: NewtonSystem, program: Program, v: Floats, mu: float, room: float
+) -> Point:
     """A point at `v`, moved `room` inside its inequalities, with every s * z equal to mu."""
     point = empty_point(program.model)
     point.v[:], point.s[:] = v, 1.0

@@ -11,7 +11,6 @@ from mpacopf.nlp.program import Linearisation, Model, Point, Program
 from mpacopf.nlp.simd import aligned_zeros
 
 
-
 class Values(NamedTuple):
     cost: float
     penalty: float
@@ -75,7 +74,9 @@ class NewtonSystem:
     def evaluate(self, program: Program, point: Point) -> Values:
         self.model.evaluate(program.data, point, self.work)
         return Values(
-            *measure.measure(self.model.structure, program.instance, program.terms, point, self.work)
+            *measure.measure(
+                self.model.structure, program.instance, program.terms, point, self.work
+            )
         )
 
     def linearise(self, program: Program, point: Point) -> Errors:
@@ -97,7 +98,9 @@ class NewtonSystem:
     def solve(self, program: Program, point: Point, mu: float, overshoot: float = 0.0) -> Direction:
         """Write the step towards the central point at `mu` into `self.step`."""
         model, arrays = self.model, (program.instance, program.terms, point, self.work, self.step)
-        return Direction(*direction.find_step(model.pattern, model.structure, *arrays, mu, overshoot))
+        return Direction(
+            *direction.find_step(model.pattern, model.structure, *arrays, mu, overshoot)
+        )
 
     def leaf_response(self, program: Program, leaves: Ints, factors: Floats) -> Floats:
         """How far each factor * leaf falls for a unit of price on each, by the last factors."""

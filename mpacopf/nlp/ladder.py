@@ -28,7 +28,6 @@ class Ladder:
     cold_start: Callable[[], Floats]
     solved: Iterate | None = None
     shortfall: Shortfall | None = None
-    closest: Floats | None = None  # the variables at the shortfall
     steps: int = 0
     rungs: list[str] = field(default_factory=list)
 
@@ -58,7 +57,9 @@ class Ladder:
         return self._attempt("lukewarm", Iterate(self.system, self.program, point), _from_afar)
 
     def _cold(self) -> bool:
-        return self._attempt("cold", _cold_iterate(self.system, self.program, self.cold_start()), _from_afar)
+        return self._attempt(
+            "cold", _cold_iterate(self.system, self.program, self.cold_start()), _from_afar
+        )
 
     def _filtered(self, shift: Shift) -> bool:
         iterate = _cold_iterate(self.system, self.program, self.cold_start())
@@ -74,10 +75,10 @@ class Ladder:
             if point is None:
                 return False
             shortfall, v = elastic.shortfall(point), elastic.narrow(point, weight)
-            if self._resume(v) if shortfall.worst < _INFEASIBLE else False:
+            if shortfall.worst < _INFEASIBLE and self._resume(v):
                 return True
         if shortfall.worst >= _INFEASIBLE:
-            self.shortfall, self.closest = shortfall, v
+            self.shortfall = shortfall
         return self.shortfall is not None
 
     def _relax(self, system: NewtonSystem, program: Program, v: Floats) -> Point | None:

@@ -15,7 +15,17 @@ from mpacopf.nlp.jit import kernel, part
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.pivot import diagonalise
 from mpacopf.nlp.simd import (
-    Rows, Vector, aligned_zeros, combine, load, mix, rows_at, splat, store, total, totals,
+    Rows,
+    Vector,
+    aligned_zeros,
+    combine,
+    load,
+    mix,
+    rows_at,
+    splat,
+    store,
+    total,
+    totals,
 )  # fmt: skip
 
 SINGULAR = -1

@@ -106,7 +106,11 @@ class _Search:
         for _ in range(_CORRECTIONS):
             if not self._iterate.values.violation <= self._violation < 0.99 * last:
                 return False
-            last, rows, gap = self._violation, length * rows + work.rows, length * gap + work.h - trial.s
+            last, rows, gap = (
+                self._violation,
+                length * rows + work.rows,
+                length * gap + work.h - trial.s,
+            )
             work.rows[:], work.h[:] = rows, point.s + gap
             direction = self._iterate.direction(self._mu)
             length = self.longest(direction)

@@ -21,7 +21,9 @@ def move(
     for i in range(len(point.s)):
         s, z = point.s[i] + primal * step.s[i], point.z[i] + dual * step.z[i]
         slack_falls = s * point.z[i] < z * point.s[i]
-        kept = max(z, _LEAST_SHARE * point.z[i]) if slack_falls else max(s, _LEAST_SHARE * point.s[i])
+        kept = (
+            max(z, _LEAST_SHARE * point.z[i]) if slack_falls else max(s, _LEAST_SHARE * point.s[i])
+        )
         stopped = max(s if slack_falls else z, least_product / kept)
         moved.s[i], moved.z[i] = (stopped, kept) if slack_falls else (kept, stopped)
 
@@ -41,7 +43,9 @@ def measure(
             leaf_cost = leaf_cost * value + instance.cost[leaf, degree]
         cost += leaf_cost
     for i in range(len(instance.bounds)):
-        work.h[i] = structure.bound_signs[i] * (point.v[structure.bound_slots[i]] - instance.bounds[i])
+        work.h[i] = structure.bound_signs[i] * (
+            point.v[structure.bound_slots[i]] - instance.bounds[i]
+        )
     violation, peak = _violations(point, work)
     return cost, _penalty(terms, point, first_leaf), _log_sum(point), violation, peak
 

@@ -19,16 +19,19 @@ class Pace:
 
 FROM_A_SOLUTION = Pace(overshoot=math.inf, patience=8, max_steps=40, follows_violation=False)
 FROM_AFAR = Pace(overshoot=0.3, patience=25, max_steps=1000, follows_violation=True)
-K=dict(a=0.1,b=0.3,c=3.0,d=0.02,e=0.5)
+K = dict(a=0.1, b=0.3, c=3.0, d=0.02, e=0.5)
+
 
 def next_barrier(iterate: Iterate, last_length: float, pace: Pace) -> float:
     """A share of the mean s * z: small after a full Newton step, larger after a damped one."""
     mean = iterate.errors.mean_complementarity
-    share = K['a'] if last_length > 0.9 and not iterate.shift.value else K['b']
+    share = K["a"] if last_length > 0.9 and not iterate.shift.value else K["b"]
     violation = iterate.values.violation / max(len(iterate.point.s), 1)
-    if share == K['a'] and mean < 1e-4: share = K['d']
-    if last_length < K['e']: share=1-last_length
-    waiting = min(mean, K['c']*violation) if pace.follows_violation else 0.0
+    if share == K["a"] and mean < 1e-4:
+        share = K["d"]
+    if last_length < K["e"]:
+        share = 1 - last_length
+    waiting = min(mean, K["c"] * violation) if pace.follows_violation else 0.0
     return max(share * mean, waiting, iterate.final_barrier)
 
 
@@ -39,10 +42,15 @@ def solve_projected(iterate: Iterate, pace: Pace) -> bool:
             return True
         if watchdog.barks(iterate) or not iterate.factorise():
             return False
-        mu = next_barrier(iterate, length, pace) if pace.follows_violation else iterate.final_barrier
+        mu = (
+            next_barrier(iterate, length, pace) if pace.follows_violation else iterate.final_barrier
+        )
         length = iterate.project(mu, pace.overshoot)
         iterate.refresh()
-        if K.get('v'): print(f"{iterate.steps} f {iterate.values.cost:.9e} th {iterate.values.violation:.1e} du {iterate.errors.dual:.1e} mu {mu:.1e} pk {iterate.errors.peak_complementarity:.1e} sh {iterate.shift.value:.0e} a {length:.3f} y {iterate.errors.mean_multiplier:.1e}")
+        if K.get("v"):
+            print(
+                f"{iterate.steps} f {iterate.values.cost:.9e} th {iterate.values.violation:.1e} du {iterate.errors.dual:.1e} mu {mu:.1e} pk {iterate.errors.peak_complementarity:.1e} sh {iterate.shift.value:.0e} a {length:.3f} y {iterate.errors.mean_multiplier:.1e}"
+            )
     return iterate.is_solved
 
 

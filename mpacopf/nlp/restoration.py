@@ -18,6 +18,7 @@ _GIVE = 1e-6  # of a limit, for a unit of its multiplier
 class Shortfall(NamedTuple):
     """What is left violated at a local minimum of the violation."""
 
+    v: Floats
     rows: Floats  # c, for each elastic row
     limits: Floats  # how far each limit is exceeded
     limit_prices: Floats  # how much of the rows' violation a unit more of each limit would cure
@@ -37,8 +38,12 @@ class ElasticModel:
         limit_softness = np.maximum(structure.softness[len(structure.bound_slots) :], _GIVE)
         self.structure = structure._replace(
             leaf_rows=indices(np.vstack([structure.leaf_rows, np.tile(rows, 2)])),
-            leaf_entries=np.vstack([structure.leaf_entries, np.tile(locate(self.pattern, rows, rows), 3)]),
-            bound_slots=indices(np.append(structure.bound_slots, self._slots + np.arange(len(rows)))),
+            leaf_entries=np.vstack(
+                [structure.leaf_entries, np.tile(locate(self.pattern, rows, rows), 3)]
+            ),
+            bound_slots=indices(
+                np.append(structure.bound_slots, self._slots + np.arange(len(rows)))
+            ),
             bound_signs=np.append(structure.bound_signs, np.ones(len(rows))),
             softness=np.append(np.zeros(self._first_limit), limit_softness),
         )
@@ -79,4 +84,4 @@ class ElasticModel:
     def shortfall(self, point: Point) -> Shortfall:
         s, z = point.s[self._first_limit :], point.z[self._first_limit :]
         rows = point.v[self._slots :: 2] - point.v[self._slots + 1 :: 2]
-        return Shortfall(rows, np.maximum(_GIVE * z - s, 0.0), z)
+        return Shortfall(point.v[: self._slots], rows, np.maximum(_GIVE * z - s, 0.0), z)

@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpacopf.nlp.inverse import inverse_entries
-from mpacopf.nlp.ldl import factorise, solve
+from mpacopf.nlp.ldl import SINGULAR, factorise, solve, zero_blocks
 from mpacopf.nlp.pattern import analyse, locate
-from mpacopf.nlp.pivot import SINGULAR
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -26,7 +25,7 @@ def random_system(seed, zero_dual_diagonal=False):
         dual = np.arange(4 * nodes) % 4 >= 2
         dense[np.ix_(dual, dual)] = 0
     rows, columns = np.nonzero(np.triu(mask))
-    blocks = np.zeros(16 * len(pattern.column))
+    blocks = zero_blocks(pattern)
     blocks[locate(pattern, rows, columns)] = dense[rows, columns]
     return pattern, blocks, dense
 

@@ -44,7 +44,10 @@ def _flows(grid: Grid, branch: int, phasors: Floats) -> _Flows:
     f, t = load(phasors, 4 * grid.ends[branch, 0]), load(phasors, 4 * grid.ends[branch, 1])
     cos, sin = splat(f[0] * t[0] + f[1] * t[1]), splat(f[1] * t[0] - f[0] * t[1])
     own = load(grid.coefficients, 12 * branch)
-    cosine, sine = load(grid.coefficients, 12 * branch + 4), load(grid.coefficients, 12 * branch + 8)
+    cosine, sine = (
+        load(grid.coefficients, 12 * branch + 4),
+        load(grid.coefficients, 12 * branch + 8),
+    )
     in_phase, vf, vt = cosine * cos + sine * sin, f[2], t[2]
     power = own * vector(vf * vf, vf * vf, vt * vt, vt * vt) + splat(vf * vt) * in_phase
     return _Flows(vf, vt, own, in_phase, sine * cos - cosine * sin, power)
@@ -111,7 +114,9 @@ def differentiate(grid: Grid, point: Point, work: Linearisation) -> None:
         prices, zero = vector(f[2], f[3], t[2], t[3]), splat(0.0)
         terms = _Lagrangian(zero, zero, zero, zero)
         for limit in range(grid.first_limit[branch], grid.first_limit[branch + 1]):
-            prices, terms = _add_limit(grid, limit, flows.power, jacobian, prices, terms, point, work)
+            prices, terms = _add_limit(
+                grid, limit, flows.power, jacobian, prices, terms, point, work
+            )
         _scatter(grid, branch, jacobian, _add_flows(flows, jacobian, prices, terms), work)
 
 

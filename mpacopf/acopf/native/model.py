@@ -72,8 +72,12 @@ class AcopfModel:
         if horizon.marginal_cost is not None:
             cost, units = cost.copy(), horizon.marginal_cost.generators
             change = horizon.marginal_cost.series.at(period)
-            cost[units, 1] += (change - self.network.generators.p_cost.polynomial[units, 1]) / self.price
-        return Program(self, demand, Instance(*self._bounds.values(lower, upper), coefficients, cost))
+            cost[units, 1] += (
+                change - self.network.generators.p_cost.polynomial[units, 1]
+            ) / self.price
+        return Program(
+            self, demand, Instance(*self._bounds.values(lower, upper), coefficients, cost)
+        )
 
     @cached_property
     def _idle_voltages(self) -> tuple[Floats, Floats]:

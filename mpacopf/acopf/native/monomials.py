@@ -19,7 +19,11 @@ def _power(base: float, exponent: int) -> tuple[float, float, float]:
     """The value and two derivatives, with no division by a zero base."""
     slope = exponent * base ** (exponent - 1) if exponent != 0 else 0.0
     curved = exponent != 0 and exponent != 1
-    return base**exponent, slope, exponent * (exponent - 1) * base ** (exponent - 2) if curved else 0.0
+    return (
+        base**exponent,
+        slope,
+        exponent * (exponent - 1) * base ** (exponent - 2) if curved else 0.0,
+    )
 
 
 @kernel

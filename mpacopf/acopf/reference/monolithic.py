@@ -23,6 +23,7 @@ class Monolithic:
     status: BlockStatus
     steps: int
     objective: float  # the sum of hourly costs, times the length of a period
+    costs: list[float]  # hourly, with what an extension adds
     solutions: list[PeriodSolution]
     ramps: list[RampState]
     out_of_time: bool
@@ -40,6 +41,7 @@ def solve_monolithic(
         status=run.status,
         steps=run.steps,
         objective=objective_value(model.objective) * horizon.step_hours,
+        costs=[objective_value(m.cost) for m in model.period.values()],
         solutions=[read_period(m, network, t) for t, m in model.period.items()],
         ramps=[_ramp_state(model, horizon, t) for t in horizon.periods],
         out_of_time=run.out_of_time,

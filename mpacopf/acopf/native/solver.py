@@ -1,0 +1,77 @@
+"""What the native blocks of one network share."""
+
+import hashlib
+import threading
+from contextlib import suppress
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mpacopf.acopf.layout import Layout
+from mpacopf.acopf.native.model import AcopfModel
+from mpacopf.decomposition.block import Penalty
+from mpacopf.grid.horizon import Horizon
+from mpacopf.grid.network import Network
+from mpacopf.nlp.iterate import Iterate, centred_point
+from mpacopf.nlp.jit import cache_folder
+from mpacopf.nlp.kkt import NewtonSystem
+from mpacopf.nlp.program import Terms
+
+_COMPILED_MARK = "complete"
+
+
+class NativeSolver:
+    """The model, and a workspace for each thread."""
+
+    def __init__(self, network: Network, horizon: Horizon, layout: Layout, price: float) -> None:
+        self.model = AcopfModel(network, horizon, layout, price)
+        self._local = threading.local()
+        self._shapes: dict[int, tuple[csr_array, Terms]] = {}
+
+    @property
+    def system(self) -> NewtonSystem:
+        if not hasattr(self._local, "system"):
+            self._local.system = NewtonSystem(self.model)
+        system: NewtonSystem = self._local.system
+        return system
+
+    @property
+    def signature(self) -> str:
+        """Equal for two solvers only if the entries of their points mean the same."""
+        model, digest = self.model, hashlib.sha256(b"point format 1")
+        for array in (model.assembly.place, *model.structure[:5], *model.limits[:2]):
+            digest.update(np.ascontiguousarray(array))
+        return digest.hexdigest()
+
+    def terms(self, penalty: Penalty, scale: float) -> Terms:
+        if id(penalty.matrix) not in self._shapes:
+            self._shapes[id(penalty.matrix)] = penalty.matrix, self._shape(penalty.matrix)
+        shape = self._shapes[id(penalty.matrix)][1]
+        return Terms(*shape[:3], scale * penalty.price, scale * penalty.weight, penalty.centre)
+
+    def _shape(self, matrix: csr_array) -> Terms:
+        first, last = matrix.indptr[:-1], matrix.indptr[1:] - 1
+        partners = np.where(last > first, matrix.indices[last], -1).astype(np.int64)
+        is_slack = partners >= self.model.layout.ramp_slack.start
+        if np.any(last - first > 1) or np.any((partners >= 0) & ~is_slack):
+            raise ValueError("a native block takes one variable, and its slack, in each row")
+        coefficients = np.column_stack([matrix.data[first], matrix.data[last]]).astype(float)
+        return Terms(
+            matrix.indices[first].astype(np.int64), partners, coefficients, *np.zeros((3, 0))
+        )
+
+    def load_kernels(self, horizon: Horizon, period: int) -> None:
+        """Compile the kernels, or load them from the cache, by taking one step."""
+        program, v = self.model.program(horizon, period), self.model.cold_start(horizon, period)
+        iterate = Iterate(self.system, program, centred_point(self.system, program, v, 1.0, 0.1))
+        iterate.factorise()
+        iterate.project(1.0, 0.0)
+        self.system.leaf_response(program, np.zeros(1, np.int64), np.ones(1))
+        if folder := cache_folder():
+            with suppress(OSError):
+                (folder / _COMPILED_MARK).touch()
+
+
+def is_compiled() -> bool:
+    folder = cache_folder()
+    return folder is not None and (folder / _COMPILED_MARK).exists()

@@ -1,0 +1,27 @@
+"""The last rung of the retry ladder: a period that the native solver fails on goes to Pyomo."""
+
+from dataclasses import replace
+
+from mpacopf.acopf.native.block import NativeBlock
+from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty
+from mpacopf.grid.solution import PeriodSolution
+
+
+class RescuedBlock(NativeBlock):
+    rescued: PeriodSolution | None = None
+
+    def solve(self, penalty: Penalty | None = None) -> BlockOutcome:
+        outcome, self.rescued = super().solve(penalty), None
+        if outcome.status is not BlockStatus.FAILED or penalty is None:
+            return outcome
+        from mpacopf.acopf.reference.block import ReferenceBlock
+
+        network, layout = self.model.network, self.model.layout
+        reference = ReferenceBlock(network, self.horizon, self.period, layout, self.cost_scale)
+        second = reference.solve(penalty)
+        if second.status is BlockStatus.SOLVED:
+            self.point, self.rescued = None, reference.solution()
+        return replace(second, steps=second.steps + outcome.steps)
+
+    def solution(self) -> PeriodSolution:
+        return self.rescued or super().solution()

@@ -1,0 +1,92 @@
+"""`mpacopf.solve`."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpacopf.results.result import Result
+
+_KEYS = {
+    "case": "case",
+    "periods": "horizon.periods",
+    "step_minutes": "horizon.step_minutes",
+    "profile": "profile.file",
+    "ramp": "ramp.percent_per_minute",
+    "line_limits": "network.line_limits",
+    "scheme": "solver.scheme",
+    "backend": "solver.backend",
+    "tol": "solver.tol",
+    "max_iterations": "solver.max_iterations",
+    "time_limit": "solver.time_limit",
+    "threads": "solver.threads",
+    "warm_start": "solver.warm_start",
+    "out": "output.dir",
+}
+
+
+def keyed(flags: Mapping[str, object]) -> dict[str, object]:
+    """The flags that were given, under their YAML keys."""
+    return {_KEYS[name]: value for name, value in flags.items() if value is not None}
+
+
+def solve(
+    case: str | PathLike[str] | None = None,
+    *,
+    periods: int | None = None,
+    step_minutes: float | None = None,
+    profile: str | PathLike[str] | None = None,
+    ramp: float | None = None,
+    line_limits: bool | None = None,
+    scheme: str | None = None,
+    backend: str | None = None,
+    tol: float | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    warm_start: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, object] | None = None,
+    extend: Callable[[Any, int], None] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    quiet: bool = True,
+    check: bool = True,
+) -> "Result":
+    """Solve a case over a load profile, write a result folder, and return its tables.
+
+    The arguments are the flags of `mpacopf solve`. Under an MPI launcher, call it on every rank.
+
+    Args:
+        settings: any other keys, as {"shedding.price": 1000}. They rank below the arguments.
+        extend: called as extend(model, period) on each period's Pyomo model, to add constraints
+            or costs. It needs backend="pyomo" or scheme="monolithic".
+        check: raise unless the run converged. With False, look at `Result.status` yourself.
+
+    Raises:
+        InputError: for a bad setting or file.
+        OutputError: if the folder is taken or cannot be written.
+        InfeasibleError, NotConvergedError: with `check`. Their `result` is what was written.
+    """
+    flags = keyed({name: value for name, value in locals().items() if name in _KEYS})
+    from mpacopf.errors import InfeasibleError, NotConvergedError
+    from mpacopf.inputs.config import load_settings
+    from mpacopf.launch import connect
+    from mpacopf.results.result import load_result
+    from mpacopf.results.summary import describe
+    from mpacopf.study.options import Options
+    from mpacopf.study.run import run_study
+
+    world, flags = connect(), _plain({**(settings or {}), **flags})
+    chosen = world.on_first(lambda: load_settings(config and fspath(config), (), flags))
+    summary, folder = run_study(world, chosen, Options(overwrite, resume, quiet, extend))
+    result = load_result(folder)
+    if check and summary.exit_code:
+        failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError
+        raise failure(describe(summary, folder), result)
+    return result
+
+
+def _plain(values: Mapping[str, object]) -> dict[str, object]:
+    return {key: fspath(v) if isinstance(v, PathLike) else v for key, v in values.items()}

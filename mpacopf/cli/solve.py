@@ -1,0 +1,65 @@
+"""`mpacopf solve`"""
+
+import sys
+from typing import Any
+
+import click
+
+from mpacopf.cli.stopping import ending_all_ranks, stop_signals
+
+SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic")
+
+
+@click.command("solve")
+@click.argument("case", required=False)
+@click.option("--periods", type=int, metavar="N", help="Default: all of the profile.")
+@click.option("--step-minutes", type=float, metavar="M", help="Length of a period.")
+@click.option("--profile", metavar="FILE", help="Load profile. Default: the shipped week.")
+@click.option("--ramp", type=float, metavar="P", help="Percent of Pmax a minute. Default: 0.33.")
+@click.option(
+    "--line-limits/--no-line-limits", default=None, help="MVA and angle limits. Default: on."
+)
+@click.option("--scheme", type=click.Choice(SCHEMES), help="Default: accelerated.")
+@click.option("--backend", type=click.Choice(["native", "pyomo"]), help="Default: native.")
+@click.option("--tol", type=float, metavar="E", help="On the coupling, per unit. Default: 1e-4.")
+@click.option("--max-iterations", type=int, metavar="K", help="Default: 1000.")
+@click.option(
+    "--time-limit", type=float, metavar="S", help="Stop with a checkpoint after S seconds."
+)
+@click.option("--threads", type=int, metavar="N", help="Periods solved side by side in a rank.")
+@click.option("--config", metavar="FILE_OR_NAME", help="YAML settings, or paper or paper-118.")
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Any setting.")
+@click.option("--out", metavar="DIR", help="Default: a new folder under results/.")
+@click.option("--warm-start", metavar="DIR", help="Start from the result of a similar study.")
+@click.option("--overwrite", is_flag=True, help="Replace the result in DIR.")
+@click.option("--resume", is_flag=True, help="Continue from DIR's checkpoint, if it has one.")
+@click.option("--quiet", is_flag=True, help="No progress, and no summary of a converged run.")
+@click.option("--json", "as_json", is_flag=True, help="Print summary.json on stdout.")
+def command(
+    config: str | None,
+    assignments: tuple[str, ...],
+    overwrite: bool,
+    resume: bool,
+    quiet: bool,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Solve CASE, a MATPOWER file or a name from `mpacopf cases`, over a load profile."""
+    with stop_signals() as signalled:
+        from mpacopf.api import keyed
+        from mpacopf.inputs.config import load_settings
+        from mpacopf.launch import connect
+        from mpacopf.results.summary import cautions, describe
+        from mpacopf.study.options import Options
+        from mpacopf.study.run import run_study
+
+        world = connect()
+        with ending_all_ranks(world):
+            settings = world.on_first(lambda: load_settings(config, assignments, keyed(flags)))
+            options = Options(overwrite, resume, quiet, signalled=signalled)
+            summary, folder = run_study(world, settings, options)
+        if world.rank == 0 and as_json:
+            click.echo(summary.to_json(), nl=False)
+        if world.rank == 0 and (not quiet or summary.exit_code or cautions(summary)):
+            click.echo(describe(summary, folder), err=as_json or quiet)
+    sys.exit(summary.exit_code)

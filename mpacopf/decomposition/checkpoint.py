@@ -1,0 +1,170 @@
+"""A run's state on disk, kept block by block so that any number of ranks can continue it.
+
+Each rank writes one .npz file; the manifest that names them is replaced last, atomically. A kill
+at any moment leaves the last complete checkpoint. Nothing is pickled.
+"""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from mpacopf.arrays import Floats
+from mpacopf.atomic import replace_file
+from mpacopf.decomposition.scheme import Record, Run, State
+from mpacopf.decomposition.world import World
+from mpacopf.errors import InputError, OutputError
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+Arrays = dict[str, Floats]
+
+
+@runtime_checkable
+class SavableBlock(Protocol):
+    """Other blocks resume from their own start, under the saved prices and proximal centres."""
+
+    def save(self) -> Arrays: ...
+
+    def load(self, saved: Arrays) -> None: ...
+
+
+def save(world: World, folder: Path, about: dict[str, Any], run: Run | None, first: int) -> None:
+    """`about` is the caller's, as JSON. `first` is the number of this rank's first block."""
+    generation = world.on_first(lambda: _new_generation(folder))
+    manifest = {"format_version": FORMAT_VERSION, "about": about, "files": [], "run": None}
+    if run is not None:
+        state, name = run.scheme.state(), f"{generation}-{world.rank}.npz"
+        blocks = list(_by_block(run, state))
+        with world.together(), _writing(folder):
+            _write_blocks(folder / name, blocks)
+        manifest["files"] = world.collect([name, first, first + len(blocks)])
+        manifest["run"] = {"scalars": state.scalars, "history": [asdict(r) for r in run.history]}
+    world.on_first(lambda: _publish(folder, manifest))
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    path = folder / MANIFEST
+    if not path.is_file():
+        return None
+    with _reading(path):
+        manifest: dict[str, Any] = json.loads(path.read_bytes())
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError("was written by a later mpacopf. Upgrade to resume it.", path)
+        return {name: manifest[name] for name in ("about", "files", "run")}
+
+
+def restore(folder: Path, manifest: dict[str, Any], run: Run, first: int, exact: bool) -> None:
+    """Without `exact`, the blocks' own arrays do not fit, and x and the prices are a warm start."""
+    group, coupling = run.scheme.group, run.scheme.coupling
+    with group.world.together():
+        blocks = _read_blocks(folder, manifest["files"], range(first, first + len(group.blocks)))
+    state = State(manifest["run"]["scalars"], _NoArrays(), _NoArrays())
+    for name in blocks[0] if blocks else ():
+        kind, _, key = name.partition(".")
+        if kind == "row":
+            state.rows[key] = np.empty(len(coupling.ids))
+            state.rows[key][coupling.row_of] = _joined(blocks, name)
+        elif kind == "entry":
+            state.entries[key] = _joined(blocks, name)
+    run.history = [Record(**record) for record in manifest["run"]["history"]]
+    if not exact:
+        run.scheme.start_from(_joined(blocks, "x"), state.rows["prices"])
+        return
+    group.x, group.costs = _joined(blocks, "x"), _joined(blocks, "cost")
+    for block, arrays in zip(group.blocks, blocks, strict=True):
+        if isinstance(block, SavableBlock):
+            own = {name: array for name, array in arrays.items() if name.startswith("block.")}
+            block.load({name.removeprefix("block."): array for name, array in own.items()})
+    run.scheme.restore(state)
+
+
+class _NoArrays(dict[str, Floats]):
+    """A rank with no blocks has read no names, and every array of its own is empty."""
+
+    def __missing__(self, name: str) -> Floats:
+        return np.zeros(0)
+
+
+def _joined(blocks: Sequence[Arrays], name: str) -> Floats:
+    return np.concatenate([np.zeros(0), *(arrays.get(name, ()) for arrays in blocks)])
+
+
+def _by_block(run: Run, state: State) -> Iterator[Arrays]:
+    group, coupling = run.scheme.group, run.scheme.coupling
+    for index, block in enumerate(group.blocks):
+        entries, own = (
+            coupling.entries[index],
+            block.save() if isinstance(block, SavableBlock) else {},
+        )
+        yield {
+            "x": group.x[coupling.columns[index]],
+            "cost": group.costs[index : index + 1],
+            **{f"row.{name}": rows[coupling.row_of[entries]] for name, rows in state.rows.items()},
+            **{f"entry.{name}": values[entries] for name, values in state.entries.items()},
+            **{f"block.{name}": values for name, values in own.items()},
+        }
+
+
+def _write_blocks(path: Path, blocks: list[Arrays]) -> None:
+    """Each name has one array for all the blocks, and another with each block's length."""
+    arrays: dict[str, Any] = {}
+    for name in sorted({name for block in blocks for name in block}):
+        arrays[name] = _joined(blocks, name)
+        arrays[f"sizes.{name}"] = np.array([len(block.get(name, ())) for block in blocks])
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _read_blocks(folder: Path, files: list[list[Any]], wanted: range) -> list[Arrays]:
+    blocks: list[Arrays] = []
+    for name, start, stop in files:
+        if own := range(max(start, wanted.start), min(stop, wanted.stop)):
+            path = folder / Path(name).name
+            with _reading(path), np.load(path, allow_pickle=False) as file:
+                names = [name for name in file.files if not name.startswith("sizes.")]
+                parts = {n: np.split(file[n], np.cumsum(file[f"sizes.{n}"])[:-1]) for n in names}
+                blocks += [{n: parts[n][block - start].copy() for n in names} for block in own]
+    return blocks
+
+
+def _new_generation(folder: Path) -> str:
+    with _writing(folder):
+        folder.mkdir(exist_ok=True)
+    return os.urandom(4).hex()
+
+
+def _publish(folder: Path, manifest: dict[str, Any]) -> None:
+    with _writing(folder):
+        replace_file(folder / MANIFEST, json.dumps(manifest))
+        current = {name for name, _, _ in manifest["files"]}
+        for path in folder.glob("*.npz"):
+            if path.name not in current:
+                path.unlink()
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot write a checkpoint to {folder}: {error.strerror}") from error
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"is not a whole checkpoint ({error}). Start again with --overwrite.", path
+        ) from error

@@ -1,0 +1,1 @@
+"""The one place that wires the layers: read, build, solve, check, write."""

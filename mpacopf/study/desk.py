@@ -1,0 +1,99 @@
+"""Rank 0's own business: the inputs, the result folder and the files in it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpacopf.decomposition.checkpoint import read_manifest
+from mpacopf.errors import InputError
+from mpacopf.inputs.config import dump_settings, load_settings
+from mpacopf.inputs.problem import Problem, read_problem
+from mpacopf.inputs.settings import Settings
+from mpacopf.results.files import CONFIG, SUMMARY
+from mpacopf.results.folder import ResultFolder, new_folder
+from mpacopf.results.summary import Summary, read_summary
+from mpacopf.results.writer import TableWriter, write_convergence
+from mpacopf.study.ledger import Ledger
+from mpacopf.study.options import Options
+from mpacopf.study.resumption import fingerprint, input_paths, require_same
+
+
+class Opening(NamedTuple):
+    """What every rank needs to know at the start."""
+
+    outline: Problem  # without time series
+    path: Path
+    manifest: dict[str, Any] | None  # of the checkpoint to continue
+    finished: Summary | None  # if there is nothing left to resume
+
+
+class Desk:
+    def __init__(self, settings: Settings, options: Options) -> None:
+        self._settings, self._options = settings, options
+        self.problem: Problem
+        self.folder: ResultFolder | None = None
+        self.writer: TableWriter | None = None
+
+    def open(self) -> Opening:
+        settings, options = self._settings, self._options
+        if options.resume and (options.overwrite or settings.output.dir is None):
+            raise InputError("--resume needs --out DIR, and does not go with --overwrite")
+        problem = self.problem = read_problem(settings)
+        path = Path(settings.output.dir or new_folder(problem.network.name))
+        folder = self.folder = ResultFolder(path, options.overwrite, input_paths(settings))
+        manifest, finished = self._resume(folder) if options.resume else (None, None)
+        if not (options.resume or options.overwrite):
+            folder.require_unused()
+        outline = replace(problem, horizon=problem.horizon.holding(range(0)))
+        return Opening(outline, path, manifest, finished)
+
+    def _resume(self, folder: ResultFolder) -> tuple[dict[str, Any] | None, Summary | None]:
+        """With neither a checkpoint nor a result, the run starts afresh."""
+        present = fingerprint(self._settings, self.problem.hashes)
+        manifest = read_manifest(folder.checkpoint)
+        summary = read_summary(folder.path) if (folder.path / SUMMARY).exists() else None
+        if summary and (manifest is None or summary.status == "converged"):
+            stored = fingerprint(load_settings(folder.path / CONFIG), summary.input_hashes)
+            if summary.load_scale is not None and present["profile.scale"] == "auto":
+                stored["profile.scale"] = "auto"
+            require_same(stored, present, folder.path)
+            return None, summary if summary.status in ("converged", "infeasible") else None
+        if manifest:
+            require_same(manifest["about"]["inputs"], present, folder.path)
+        return manifest, None
+
+    def begin(self, ledger: Ledger, is_resumed: bool) -> None:
+        """The point of no return: everything has been read and checked."""
+        assert self.folder
+        if is_resumed:
+            self.folder.withdraw_result()
+        else:
+            self.folder.clear()
+        self.writer = TableWriter(self.folder.path, self._settings.output.format, ledger.position)
+        self.folder.write(CONFIG, dump_settings(self._as_used(ledger.load_scale)))
+
+    def _as_used(self, load_scale: float | None) -> Settings:
+        """Without the folder, so that passing it back repeats the run elsewhere."""
+        settings = self._settings
+        update = {
+            "output": settings.output.model_copy(update={"dir": None}),
+            "profile": settings.profile.model_copy(
+                update={"scale": load_scale or settings.profile.scale}
+            ),
+        }
+        return settings.model_copy(update=update)
+
+    def close_tables(self, history: list[dict[str, float]], is_resumable: bool) -> None:
+        assert self.folder and self.writer
+        self.writer.close(resumable=is_resumable)
+        write_convergence(self.folder.path, history)
+
+    def publish(self, summary: Summary) -> None:
+        assert self.folder
+        self.folder.write(SUMMARY, summary.to_json())
+        if summary.status in ("converged", "infeasible"):
+            self.folder.drop_checkpoint()
+
+    def leave(self) -> None:
+        if self.folder:
+            self.folder.release()

@@ -1,0 +1,75 @@
+"""The message for a window that did not converge, gathered from all ranks."""
+
+import numpy as np
+
+from mpacopf.acopf.rows import PeriodRows
+from mpacopf.decomposition.block import BlockStatus
+from mpacopf.decomposition.scheme import Run, Status
+from mpacopf.inputs.problems import listing
+from mpacopf.study.piece import Piece
+
+_EXPLAINED = 3
+_PERIOD_ADVICE = (
+    "The run stopped there, so other periods may be infeasible too. Lower profile.scale or set "
+    "it to auto, set shedding.price, or relax the limits named."
+)
+_STOPS = {
+    Status.CONVERGED: "",
+    Status.ITERATION_LIMIT: "Raise --max-iterations and pass --resume to go on.",
+    Status.TIME_LIMIT: "The time limit was reached. Pass --resume to go on.",
+    Status.INTERRUPTED: "Stopped by a signal. Pass --resume to go on from the checkpoint.",
+}
+
+
+def explain(status: Status, piece: Piece, rows: PeriodRows, run: Run) -> str:
+    if status in _STOPS:
+        return _STOPS[status]
+    group = run.scheme.group
+    wanted = BlockStatus.INFEASIBLE if status is Status.INFEASIBLE else BlockStatus.FAILED
+    own = sorted(index for index, found in group.unsolved.items() if found is wanted)
+    periods = [piece.periods[index] + 1 for index in own]
+    periods = [period for part in group.world.collect(periods) for period in part]
+    if status is Status.FAILED:
+        where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
+        return f"The solver failed {where}, without showing that there is no solution."
+    if not periods:
+        return _explain_coupling(piece, rows, run)
+    with group.world.together():
+        lines = [_explain_block(piece, group.blocks[index], index) for index in own[:_EXPLAINED]]
+    lines = [line for part in group.world.collect(lines) for line in part][:_EXPLAINED]
+    return "\n".join(
+        [f"No solution in period {listing(np.array(periods))}.", *lines, _PERIOD_ADVICE]
+    )
+
+
+def stop_message(status: Status) -> str:
+    return _STOPS[status]
+
+
+def _explain_block(piece: Piece, block: object, index: int) -> str:
+    """Only the native solver measures a shortfall, so it takes a second look at Pyomo's verdict."""
+    from mpacopf.acopf.diagnosis import explain_period
+    from mpacopf.acopf.native.block import NativeBlock
+
+    period = piece.periods[index]
+    if not isinstance(block, NativeBlock):
+        solver = piece.native_solver(piece.layout("accelerated"))
+        block = NativeBlock(solver, piece.horizon, period, 1.0)
+        if block.solve().status is BlockStatus.SOLVED:
+            return (
+                f"period {period + 1}: the native back end solves it; check any added constraints."
+            )
+    if block.shortfall is None:
+        return f"period {period + 1}: locally infeasible; the shortfall could not be measured."
+    return explain_period(block)
+
+
+def _explain_coupling(piece: Piece, rows: PeriodRows, run: Run) -> str:
+    from mpacopf.acopf.diagnosis import BrokenRows, explain_rows
+
+    group, coupling = run.scheme.group, run.scheme.coupling
+    excess = coupling.excess(coupling.total(group.entries()))
+    broken = coupling.owned & (np.abs(excess) > run.scheme.tol)
+    parts = group.world.collect((coupling.ids[broken], excess[broken]))
+    ids, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return "\n".join(explain_rows(piece.network, BrokenRows(*rows.locate(ids), amounts)))

@@ -1,0 +1,21 @@
+"""How a study is run, as opposed to what it solves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpacopf.arrays import Floats
+    from mpacopf.decomposition.accelerated import Techniques
+
+
+@dataclass(frozen=True)
+class Options:
+    overwrite: bool = False
+    resume: bool = False
+    quiet: bool = True
+    extend: Callable[[Any, int], None] | None = None
+    signalled: Callable[[], bool] = lambda: False
+    # For experiments and benchmarks.
+    techniques: "Techniques | None" = None
+    block_seconds: "Callable[[Floats], None] | None" = None

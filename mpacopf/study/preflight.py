@@ -1,0 +1,49 @@
+"""What is settled before the first period is solved."""
+
+import platform
+from collections.abc import Callable
+
+from mpacopf.decomposition.world import World
+from mpacopf.errors import InputError
+from mpacopf.inputs.memory import memory_needed, require_memory
+from mpacopf.inputs.problem import Problem
+from mpacopf.inputs.settings import Settings
+from mpacopf.launch import default_threads, usable_cores
+from mpacopf.study.options import Options
+from mpacopf.study.piece import Piece, compiled_solver
+
+# On a smaller network the threads spend longer on the interpreter's lock than in the kernels.
+_LEAST_BUSES_FOR_THREADS = 250
+
+
+def require_compatible(world: World, settings: Settings, options: Options) -> None:
+    solver = settings.solver
+    if solver.scheme == "monolithic" and world.size > 1:
+        raise InputError("--scheme monolithic runs in one process. Start it without a launcher.")
+    if options.extend and solver.backend != "pyomo" and solver.scheme != "monolithic":
+        raise InputError("added constraints need backend='pyomo' or scheme='monolithic'")
+
+
+def threads(world: World, settings: Settings, problem: Problem) -> int:
+    """Never more than this rank's cores. Also refuses a run that the node's memory cannot hold."""
+    neighbours = world.collect(platform.node()).count(platform.node())
+    is_large = len(problem.network.buses) >= _LEAST_BUSES_FOR_THREADS
+    count = min(settings.solver.threads or (default_threads() if is_large else 1), usable_cores())
+    periods = len(world.share(len(problem.horizon.periods[: settings.horizon.window])))
+    with world.together():
+        require_memory(neighbours * memory_needed(problem.network, periods, count))
+    return count
+
+
+def find_load_scale(world: World, problem: Problem, say: Callable[[str], None]) -> float:
+    """1 if no scale will do, so that the run itself explains why."""
+    from mpacopf.acopf.feasible_scale import STEPS, largest_feasible_step
+
+    piece = Piece.deal(world, problem.network, problem.horizon)
+    solver = compiled_solver(world, piece, piece.layout("accelerated"), say)
+    step, tried = STEPS, None
+    while step and step != tried:  # a lower scale has to suit the periods that passed before, too
+        with world.together():
+            tried, own = step, largest_feasible_step(solver, piece.horizon, piece.periods, step)
+        step = int(world.table([own]).min())
+    return step / STEPS or 1.0

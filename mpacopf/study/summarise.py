@@ -1,0 +1,61 @@
+"""The summary of a run."""
+
+import platform
+import sys
+from typing import Any
+
+from mpacopf import __version__
+from mpacopf.decomposition.scheme import Status
+from mpacopf.inputs.problem import Problem
+from mpacopf.inputs.settings import Settings
+from mpacopf.results.summary import Summary
+from mpacopf.study.ledger import Ledger
+
+
+def summarise(
+    status: Status, problem: Problem, settings: Settings, ledger: Ledger, **facts: Any
+) -> Summary:
+    solver, history = settings.solver, ledger.history
+    last = history[-1] if history else {}
+    return Summary(
+        status=str(status),
+        iterations=len(history),
+        newton_steps=int(sum(row["newton_steps"] for row in history)),
+        primal_residual=last.get("primal_residual"),
+        dual_residual=last.get("dual_residual"),
+        case=problem.network.name,
+        periods=len(problem.horizon.periods),
+        step_minutes=60 * problem.horizon.step_hours,
+        load_scale=ledger.load_scale,
+        scheme=solver.scheme,
+        backend="pyomo" if solver.scheme == "monolithic" else solver.backend,
+        tol=solver.tol,
+        notes=problem.notes,
+        versions=_versions(),
+        input_hashes=problem.hashes,
+        **facts,
+        **(_figures(status, ledger) if ledger.done == len(problem.horizon.periods) else {}),
+    )
+
+
+def _figures(status: Status, ledger: Ledger) -> dict[str, Any]:
+    totals, objective = ledger.totals, ledger.totals.cost + ledger.added_cost
+    converged = status is Status.CONVERGED
+    return {
+        "objective": objective,
+        "uncoupled_objective": ledger.uncoupled_objective,
+        "ramping_cost": objective - ledger.uncoupled_objective if converged else None,
+        "max_ramp_violation_mw": ledger.check.max_ramp_violation_mw,
+        "max_balance_violation_mw": ledger.check.max_balance_violation_mw,
+        "binding_ramps": totals.binding_ramps,
+        "shed_mwh": totals.shed_mwh,
+        "curtailed_mwh": totals.curtailed_mwh,
+        "simultaneous_storage_periods": totals.simultaneous_storage_periods,
+    }
+
+
+def _versions() -> dict[str, str | None]:
+    """Of what this run loaded."""
+    names = ("numpy", "scipy", "numba", "pyarrow", "mpi4py", "pyomo")
+    loaded = {n: getattr(sys.modules[n], "__version__", None) for n in names if n in sys.modules}
+    return {"mpacopf": __version__, "python": platform.python_version(), **loaded}
