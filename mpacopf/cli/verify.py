@@ -144,7 +144,7 @@ def _lines(
         ]
     lines += ["", f"Not covered: {NOT_COVERED}."] if lines else []
     if status != "converged":
-        lines.append(f"The run's status is {status}: even a point that holds may not be optimal.")
+        lines.append(f"The run's status is {status}, so this is not a solution even if it holds.")
     if failures:
         return [*lines, "FAILED", *(f"  {failure}" for failure in failures)]
     return [*lines, f"OK: {counted(found.periods, 'period')} verified, cost {found.cost:,.2f}"]

@@ -21,12 +21,13 @@ TOLERANCES = {
     "va_deg": 0.05,
     "lmp_p": 0.01,
     "lmp_q": 0.01,
+    "ps_mw": 0.1,
     "energy_end_mwh": 0.1,
 }
 COLUMNS = {
     "dispatch": ("pg_mw", "qg_mvar"),
     "buses": ("vm_pu", "va_deg", "lmp_p", "lmp_q"),
-    "storage": ("energy_end_mwh",),
+    "storage": ("ps_mw", "energy_end_mwh"),
 }
 
 

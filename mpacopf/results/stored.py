@@ -28,6 +28,8 @@ class StoredPeriods:
     def __init__(self, folder: Path, network: Network, horizon: Horizon) -> None:
         self._network, self._horizon = network, horizon
         branches, ramps = (table_path(folder, name) is not None for name in ("branches", "ramps"))
+        if not any(table_path(folder, name) for name in TABLE_KEYS):
+            raise RowsError("the folder has no tables")
         blank = blank_tables(network, horizon, TableOptions(0.0, branches, ramps))
         self._labels = {name: rows[TABLE_KEYS[name][-1]] for name, rows in blank.items()}
         self._labels |= {"ramps": network.generators.row, "shedding": network.buses.number}

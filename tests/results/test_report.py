@@ -125,6 +125,12 @@ def test_a_long_horizon_is_condensed_and_a_band_keeps_its_extremes():
     assert (band.values.max(), band.lower.min(), line.values.max()) == (13, -13, 3)
 
 
+def test_a_residual_of_zero_is_drawn_below_the_tolerance(folder):
+    edit(folder / "convergence.csv", lambda frame: frame.assign(primal_residual=[1, 0.1, 0]))
+    primal, tolerance = content(folder)["residuals"].traces
+    assert 0 < primal.values[-1] < tolerance.values[-1]
+
+
 def test_static_figures_go_beside_the_page(folder, tmp_path):
     assert run("report", folder, "--out", tmp_path / "paper.html").exit_code == 0
     figures = {path.stem: path.read_bytes() for path in (tmp_path / "paper_figures").iterdir()}

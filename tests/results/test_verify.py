@@ -97,6 +97,10 @@ def test_a_missing_table_fails(folder):
     (folder / "storage.csv").unlink()
     done = run("verify", folder)
     assert done.exit_code == 3 and "the storage table is missing" in done.stdout
+    for path in folder.glob("*.csv"):
+        path.unlink()
+    done = run("verify", folder)
+    assert done.exit_code == 3 and "has no tables" in done.stdout
 
 
 @pytest.mark.parametrize(

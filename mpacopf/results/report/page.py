@@ -31,9 +31,9 @@ header, .caution { padding: .6rem 1rem; border-left: 6px solid #c62828; backgrou
 header.converged { border-color: #2e7d32; background: #edf7ee; }
 .caution { border-color: #c77700; background: #fff5e0; }
 pre { white-space: pre-wrap; margin: .4rem 0; }
-dl { display: flex; flex-wrap: wrap; gap: .5rem 2.2rem; margin: 1rem 0; }
+dl { display: flex; flex-wrap: wrap; gap: .5rem 1.6rem; margin: 1rem 0; }
 dt { color: #566070; font-size: .85rem; }
-dd { margin: 0; font-size: 1.05rem; font-weight: 600; }
+dd { margin: 0; font-size: .9rem; font-weight: 600; }
 nav a { margin-right: 1rem; color: #1f5fa8; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
 th, td { padding: .15rem .7rem; border-bottom: 1px solid #e6e9ee; text-align: right; }

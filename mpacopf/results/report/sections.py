@@ -297,7 +297,7 @@ def _ramps(found: Digest) -> Items:
     yield (
         f"Ramp limits bind {counted(binding.sum(), 'time')}, in {np.count_nonzero(binding):,} of "
         f"{counted(len(binding), 'period')}."
-        + ("" if cost is None else f" The horizon costs {cost:,.2f} more than its periods alone.")
+        + (f" That costs {cost:,.2f} over solving each period alone." if cost and cost > 0 else "")
     )
     table = found.tables.get("ramps")
     traces = [Trace("binding", binding.astype(float), PALETTE[4], "stacked")]
@@ -332,20 +332,29 @@ def _convergence(found: Digest) -> Items:
     if table is None or len(table["iteration"]) < 2:
         return
     x = np.arange(len(table["iteration"]), dtype=float) + table["iteration"][0]
-    traces = [
-        Trace(label, np.where(table[column] > 0, table[column], np.nan), colour)
-        for label, column, colour in (
-            ("primal: how far ramps and energy links are broken", "primal_residual", BLUE),
-            ("dual: how far from optimal", "dual_residual", PALETTE[4]),
-        )
-        if (table[column] > 0).any()
-    ]
-    if traces and found.summary.tol:
-        traces.append(Trace("tolerance", np.full(len(x), found.summary.tol), INK, "dashed"))
-    if traces:
-        yield Chart("residuals", "Residuals", "iteration", "", x, traces, False, True).condensed()
+    yield from _residuals(table, x, found.summary.tol)
     cost = [Trace("cost", table["objective"], BLUE)]
     yield Chart("objective", "Cost", "iteration", "currency", x, cost, False).condensed()
+
+
+def _residuals(table: Table, x: Floats, tol: float | None) -> Items:
+    primal, dual = table["primal_residual"], table["dual_residual"]
+    values = np.concatenate([primal, dual, [tol or 1.0]])
+    floor = 10 ** (np.floor(np.log10(values[values > 0].min())) - 1)
+    # Left out of a log axis, a last residual of 0 would look like no convergence.
+    title = f"Residuals, with 0 drawn at {floor:.0e}" if (values == 0).any() else "Residuals"
+    traces = [
+        Trace(label, np.maximum(residual, floor), colour)
+        for label, residual, colour in (
+            ("primal: ramps and energy links", primal, BLUE),
+            ("dual: optimality", dual, PALETTE[4]),
+        )
+        if np.isfinite(residual).any()
+    ]
+    if traces and tol:
+        traces.append(Trace("tolerance", np.full(len(x), tol), INK, "dashed"))
+    if traces:
+        yield Chart("residuals", title, "iteration", "", x, traces, False, True).condensed()
 
 
 def _run(found: Digest) -> Items:
