@@ -51,9 +51,8 @@ def dc_line_costs(case: Case, on: Bools, problems: Problems) -> Costs:
 def _convert(name: str, table: Floats, used: Bools, base_mva: float, problems: Problems) -> Costs:
     valid = _check_rows(name, table, used, problems)
     polynomial = _polynomials(table, valid & (table[:, c.MODEL] == c.POLYNOMIAL), base_mva)
-    problems.add_rows(
-        name, ~np.isfinite(polynomial).all(axis=1), lambda _: "the cost overflows in per unit"
-    )
+    overflows = np.asarray(~np.isfinite(polynomial).all(axis=1))
+    problems.add_rows(name, overflows, lambda _: "the cost overflows in per unit")
     unit = np.cumsum(used) - 1
     lines, faults = {}, np.full(len(table), "", dtype=object)
     for row in np.flatnonzero(valid & (table[:, c.MODEL] == c.PW_LINEAR)):

@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
-from mpacopf.grid.network import Branches, Buses, Costs, DcLines, Generators, Network, Storage
+from mpacopf.grid.network import Branches, Buses, Costs, DcLines, Generators, Network
 from mpacopf.inputs.case_checks import check_case, table_checks
 from mpacopf.inputs.costs import dc_line_costs, generator_costs, linear_costs
 from mpacopf.inputs.matpower import Case
 from mpacopf.inputs.matpower import columns as c
 from mpacopf.inputs.problems import Problems, listing
-from mpacopf.inputs.storage import check_storage, convert_storage, with_defaults
+from mpacopf.inputs.storage import StorageTable, check_storage, convert_storage, with_defaults
 from mpacopf.inputs.topology import Topology, dc_line_table, find_topology, positions
 
 LoadRule = Literal["auto", "constant_power_factor", "ordinary"]
@@ -25,21 +25,20 @@ def build_network(
     line_limits: bool = True,
     dispatchable_loads: LoadRule = "auto",
     objective: Objective = "cost",
-    storage: Storage | None = None,
+    storage: StorageTable | None = None,
 ) -> tuple[Network, list[str]]:
     """The network, and notes on what was assumed or left out. One error lists all bad data.
 
-    `storage` replaces the case's own. Its `bus` indexes the buses of the network built without it.
+    `storage` replaces the case's own.
     """
-    stores, stores_on = _storage_table(case)
+    stores, stores_on = storage.in_service() if storage else _storage_table(case)
     topology = find_topology(case, stores["storage_bus"][stores_on])
     problems = Problems(case.path, case.lines)
+    check_case(case, topology, line_limits, problems)
     if storage is None:
-        check_case(case, topology, line_limits, problems)
         check_storage(stores, stores_on, case.bus[:, c.BUS_I], problems)
-    else:  # the same buses are kept, but an island may have lost its only source
-        hosts = case.bus[topology.supplied, c.BUS_I][storage.bus]
-        check_case(case, find_topology(case, hosts), line_limits, problems)
+    elif topology.live.any():
+        storage.check(case.bus[topology.live, c.BUS_I])
     p_cost, q_cost, dc_cost = _costs(case, topology, objective, problems)
     notes = [*case.notes, *_notes_on_left_out(case, topology)]
     q_per_p = _power_factors(case, topology.gens.on, dispatchable_loads, problems, notes)
@@ -49,10 +48,8 @@ def build_network(
     index = np.cumsum(topology.supplied) - 1  # row of the bus table -> position in `buses`
     if objective == "losses":
         notes.append("minimising losses: every MWh generated costs 1")
-    if storage is None:
-        storage = convert_storage(stores, stores_on, buses, case.base_mva)
-    elif stores_on.any():
-        notes.append("the storage given replaces the case's own")
+    if storage and _storage_table(case)[1].any():
+        notes.append("the storage file replaces the case's own storage")
     network = Network(
         name=case.name,
         base_mva=case.base_mva,
@@ -60,7 +57,7 @@ def build_network(
         branches=_branches(case, topology, index, line_limits),
         generators=_generators(case, topology, index, q_per_p, p_cost, q_cost),
         dc_lines=_dc_lines(case, topology, index, dc_cost),
-        storage=storage,
+        storage=convert_storage(stores, stores_on, buses, case.base_mva),
     )
     return network, notes
 

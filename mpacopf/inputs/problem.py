@@ -4,7 +4,7 @@ import gc
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from mpacopf.arrays import Floats
@@ -61,20 +61,17 @@ class _Reader:
 
     def __init__(self, settings: Settings, case: Case) -> None:
         self.settings, self.case, self.decimal = settings, case, settings.profile.decimal
-        self.network, self.notes = build_network(case, **settings.network.model_dump())
+        path = settings.storage.file
+        storage, notes = read_storage(path, self.decimal) if path else (None, [])
+        options = settings.network.model_dump()
+        self.network, self.notes = build_network(case, storage=storage, **options)
         self.names = GeneratorNames(case, self.network)
-        if settings.storage.file:
-            self.replace_storage(settings.storage.file)
+        if path:
+            units = len(self.network.storage)
+            self.note("storage", [f"{Path(path).name}, {units} unit(s) in service", *notes])
 
     def note(self, topic: str, notes: list[str]) -> None:
         self.notes += [f"{topic}: {note}" for note in notes]
-
-    def replace_storage(self, path: str) -> None:
-        storage, notes = read_storage(path, self.network, self.decimal)
-        if len(self.network.storage):
-            notes.append("the file replaces the case's own storage")
-        self.network = replace(self.network, storage=storage)
-        self.note("storage", notes)
 
     def horizon(self) -> Horizon:
         settings = self.settings

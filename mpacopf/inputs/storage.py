@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
@@ -28,21 +29,23 @@ _DEFAULTS = {
 COLUMNS = (*REQUIRED, *_DEFAULTS, "qmin", "qmax", "final_energy")
 
 
-def build_storage(
-    table: Mapping[str, Floats],
-    buses: Buses,
-    base_mva: float,
-    source: str | PathLike[str],
-    lines: Ints | None = None,
-) -> Storage:
-    """The units in service, from MW, Mvar, MWh and per-unit r and x. `lines` places each row."""
-    _check_names(table, source)
-    problems = Problems(source, {} if lines is None else {"storage": lines})
-    columns = with_defaults(table)
-    on = columns["status"] > 0
-    check_storage(columns, on, buses.number, problems)
-    problems.raise_if_any()
-    return convert_storage(columns, on, buses, base_mva)
+@dataclass(frozen=True)
+class StorageTable:
+    """Units from outside the case, in MW, Mvar, MWh and per-unit r and x."""
+
+    columns: Mapping[str, Floats]
+    source: str | PathLike[str]
+    lines: Ints | None = None  # of each row
+
+    def in_service(self) -> tuple[dict[str, Floats], Bools]:
+        _check_names(self.columns, self.source)
+        columns = with_defaults(self.columns)
+        return columns, columns["status"] > 0
+
+    def check(self, bus_numbers: Floats) -> None:
+        problems = Problems(self.source, {} if self.lines is None else {"storage": self.lines})
+        check_storage(*self.in_service(), bus_numbers, problems)
+        problems.raise_if_any()
 
 
 def with_defaults(table: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -5,17 +5,16 @@ import re
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.grid.network import Network, Storage
 from mpacopf.inputs.profiles.names import quoted, words
 from mpacopf.inputs.profiles.table import read_table
-from mpacopf.inputs.storage import COLUMNS, build_storage
+from mpacopf.inputs.storage import COLUMNS, StorageTable
 
 _ALIASES = {"bus": "storage_bus", "initial_energy": "energy"}
 _LABELS = ("", "name", "id", "storage", "comment", "note", "notes")
 _UNIT_SUFFIX = re.compile(r"_(mw|mwh|mvar|mva)$|(?<=^[rx])_pu$")
 
 
-def read_storage(path: str, network: Network, decimal: str) -> tuple[Storage, list[str]]:
+def read_storage(path: str, decimal: str) -> tuple[StorageTable, list[str]]:
     table = read_table(path, decimal=decimal)
     if table.header_line is None:
         raise table.error(f"needs a header, with at least {', '.join(COLUMNS[:5])}", row=0)
@@ -33,8 +32,7 @@ def read_storage(path: str, network: Network, decimal: str) -> tuple[Storage, li
         for row, column in np.argwhere(np.isnan(numbers))[:1]:
             raise table.error(f"missing value for {quoted([names[column]])}; fill it in", row)
         values |= dict(zip(names, numbers.T, strict=True))
-    storage = build_storage(values, network.buses, network.base_mva, path, np.array(table.lines))
-    return storage, [f"{table.path.name}, {len(storage)} unit(s) in service", *table.notes]
+    return StorageTable(values, path, np.array(table.lines)), table.notes
 
 
 def _canonical(heading: str) -> str:

@@ -16,7 +16,7 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.matpower import columns as c
 from mpacopf.inputs.matpower import read_case
 from mpacopf.inputs.network import build_network
-from mpacopf.inputs.storage import build_storage
+from mpacopf.inputs.storage import StorageTable
 from mpacopf.inputs.topology import find_topology
 
 CASES = Path(__file__).parent / "cases"
@@ -197,22 +197,25 @@ def test_island_fed_by_storage():
     assert_fields(storage, p_loss=0.02, q_loss=0.03)
 
 
+def storage_of(columns):
+    table = StorageTable(columns, "a.csv", np.array([2]))
+    return build_network(plain(), storage=table)[0].storage
+
+
 def test_storage_defaults():
-    buses = build_network(plain())[0].buses
-    storage = build_storage(BATTERY, buses, 100, "a.csv")
+    storage = storage_of(BATTERY)
     assert_fields(storage, bus=[2], final_energy=0.1, charge_efficiency=1, rating=inf, r=0)
     assert_fields(storage, qmin=0, qmax=0)
-    assert_fields(build_storage(BATTERY | {"qmax": [5]}, buses, 100, "a.csv"), qmin=[-0.05])
+    assert_fields(storage_of(BATTERY | {"qmax": [5]}), qmin=[-0.05])
 
 
 def test_given_storage_replaces_the_cases():
-    buses = build("island_fed_by_storage")[0].buses
-    moved = build_storage(BATTERY | {"storage_bus": [4]}, buses, 100, "a.csv")
+    moved = StorageTable(BATTERY | {"storage_bus": [4]}, "a.csv")
     network, notes = build("island_fed_by_storage", storage=moved)
-    assert network.storage is moved
+    assert_fields(network.storage, bus=[3], energy_rating=0.4)
     assert "replaces" in notes[-1]
     with pytest.raises(InputError, match="the island of bus 4 has 10 MW"):
-        build("island_fed_by_storage", storage=build_storage(BATTERY, buses, 100, "a.csv"))
+        build("island_fed_by_storage", storage=StorageTable(BATTERY, "a.csv"))
 
 
 @pytest.mark.parametrize(
@@ -232,7 +235,7 @@ def test_given_storage_replaces_the_cases():
 def test_bad_storage(change, cause):
     table = {name: values for name, values in (BATTERY | change).items() if values}
     with pytest.raises(InputError, match=cause):
-        build_storage(table, build_network(plain())[0].buses, 100, "a.csv", np.array([2]))
+        storage_of(table)
 
 
 def test_unknown_fields_are_named():

@@ -64,7 +64,7 @@ class TimeTable:
     def wide(self, columns: list[int], percent: bool = False) -> Readings:
         values = self.table.numbers(columns, percent=percent)
         timing = self.timing or Timing(np.arange(len(values)) + 1)
-        if self.timing is None and len(self.table.names) == 1:
+        if self.timing is None:
             self._refuse_empty_lines()
         lines = np.broadcast_to(np.array(self.table.lines)[:, None], values.shape)
         return Readings(self.table.path, timing, list(map(self.name, columns)), values, lines)
@@ -83,11 +83,15 @@ class TimeTable:
         return Readings(self.table.path, timing.take(first_rows), labels, values, lines)
 
     def _refuse_empty_lines(self) -> None:
-        """In a lone column, skipping one would move every later period. Double spacing is fine."""
-        spacing = np.diff(self.table.lines)
-        for row in np.flatnonzero(spacing > spacing.min(initial=2))[:1]:
+        """With no times, skipping one would move every later period. Double spacing is fine."""
+        lines = np.array([self.table.line_above, *self.table.lines])
+        spacing = np.diff(lines)
+        between_rows = spacing if self.table.line_above else spacing[1:]
+        allowed = np.full(len(spacing), between_rows.min(initial=2) if len(spacing) > 1 else 1)
+        allowed[0] = allowed[0] if self.table.line_above else 1
+        for row in np.flatnonzero(spacing > allowed)[:1]:
             message = "an empty row may be a missing value; fill it in, or remove it"
-            raise InputError(message, self.table.path, self.table.lines[row] + 1)
+            raise InputError(message, self.table.path, lines[row] + 1)
 
     def _labels(self, key: int) -> tuple[list[str], Ints]:
         cells = self.table.column(key)

@@ -29,6 +29,7 @@ class Table:
     lines: list[int]
     header_line: int | None
     separator: str  # empty for a workbook
+    line_above: int = 0  # the last one with text before the rows; 0 if there is none
     decimal: str = "auto"
     notes: list[str] = field(default_factory=list)
 
@@ -128,6 +129,7 @@ def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto"
         lines=[line for line, _ in body],
         header_line=header[0] if header else None,
         separator=separator,
+        line_above=max((line for line, _ in rows if line < body[0][0]), default=0),
         decimal=decimal,
     )
     if footnotes:
