@@ -13,6 +13,8 @@ from mpacopf.decomposition.tuning import Parameters, Progress, Tuning
 
 
 class Jacobi(Scheme):
+    dz_sign = -1.0  # in d, as the paper prints it; differentiating the x-update gives +1
+
     def __init__(self, group: Group, tol: float, tuning: Tuning) -> None:
         super().__init__(group, tol)
         self.tuning, self.parameters = tuning, Parameters.initial(tuning, tol)
@@ -60,8 +62,8 @@ class Jacobi(Scheme):
     def _measure(self, residual: Floats, dx: Floats, dz: Floats) -> tuple[float, Progress]:
         coupling, (rho, theta, tau_x, tau_z, _) = self.coupling, asdict(self.parameters).values()
         p, moved = residual + self.z, coupling.diagonal @ dx
-        pull = rho * (coupling.total(moved) - dz)[coupling.row_of] @ coupling.diagonal
-        d = np.append(pull - self.proximal_gradient(dx), -tau_z * dz)
+        pull = rho * (coupling.total(moved) + self.dz_sign * dz)[coupling.row_of]
+        d = np.append(pull @ coupling.diagonal - self.proximal_gradient(dx), -tau_z * dz)
         terms = (
             theta / 2 * coupling.dot(self.z, self.z)
             + coupling.dot(self.prices + rho / 2 * p, p)

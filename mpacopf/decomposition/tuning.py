@@ -1,7 +1,15 @@
 """Algorithm 2 of the paper: the parameters, and how each iteration changes them."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
+
+from mpacopf.errors import InputError
+
+_ABOVE = {
+    0: ("rho0", "theta", "kappa_x", "kappa_z", "omega", "zeta"),
+    1: ("nu_x", "nu_rho", "nu_theta", "chi"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +30,19 @@ class Tuning:
     chi: float = 10.0
     psi_max: int = 100
 
+    def __post_init__(self) -> None:
+        for least, names in _ABOVE.items():
+            for name in names:
+                if (value := getattr(self, name)) is not None and not least < value < math.inf:
+                    raise InputError(f"{name} must be finite and above {least}, and is {value}")
+        if self.tau_x is not None and not 0 <= self.tau_x < math.inf:
+            raise InputError(f"tau_x must be finite and at least 0, and is {self.tau_x}")
+
     @classmethod
     def safe(cls, epsilon: float, blocks: int) -> Self:
         """Theorem 1's parameters, under which the Lyapunov function falls at every iteration."""
+        if not 0 < epsilon < 1 or blocks < 1:
+            raise InputError("the theorem needs 0 < epsilon < 1, and at least one block")
         theta = epsilon**-2
         tau_x = 256 * (blocks - 1) * theta
         return cls(adaptive=False, theta=theta, rho0=64 * theta, tau_x=tau_x, kappa_z=2 / 64)

@@ -1,0 +1,49 @@
+"""The prox-linear rival: Algorithms 1 and 2 with the quadratic penalty linearised in each block.
+
+A block then minimises f_t + slope' A_t x_t + weight / 2 |x_t - last|^2. The weight is
+(rho + tau_x) times a bound on |A_t|^2, so the term is at least the Jacobi scheme's, and the same
+parameters give descent.
+"""
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from mpacopf.arrays import Floats
+from mpacopf.decomposition.block import Penalty
+from mpacopf.decomposition.coupling import peak
+from mpacopf.decomposition.group import Group
+from mpacopf.decomposition.jacobi import Jacobi
+from mpacopf.decomposition.tuning import Progress, Tuning
+
+
+class Linearized(Jacobi):
+    dz_sign = 1.0  # this scheme stops on d, so d has to be the true residual
+
+    def __init__(self, group: Group, tol: float, tuning: Tuning) -> None:
+        super().__init__(group, tol, tuning)
+        sizes = {matrix.shape[1] for matrix in self.coupling.matrices}
+        self._identities = {size: eye_array(size, format="csr") for size in sizes}
+        absolute = abs(self.coupling.diagonal)
+        gershgorin = absolute @ np.ones(len(group.x)) @ absolute
+        (self._norm_squared,) = self.world.max(peak(gershgorin))
+
+    @property
+    def weight(self) -> float:
+        return (self.parameters.rho + self.parameters.tau_x) * self._norm_squared
+
+    def update_x(self, slope: Floats) -> None:
+        last, price = self.group.x.copy(), slope[self.coupling.row_of] @ self.coupling.diagonal
+        weight = np.full(len(last), self.weight)
+
+        def penalty(index: int) -> Penalty:
+            own = self.coupling.columns[index]
+            identity = self._identities[own.stop - own.start]
+            return Penalty(identity, price[own], weight[own], last[own])
+
+        self.group.solve(penalty)
+
+    def proximal_gradient(self, dx: Floats) -> Floats:
+        return self.weight * dx
+
+    def is_converged(self, progress: Progress) -> bool:
+        return progress.residual <= self.tol and progress.d <= self.tol
