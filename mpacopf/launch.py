@@ -1,9 +1,11 @@
 """What the launcher says about this process, and the MPI world that has to agree with it."""
 
 import os
+import re
 import sys
+import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpacopf.errors import InputError
 
@@ -13,11 +15,16 @@ if TYPE_CHECKING:
 # The innermost launcher first: mpiexec inside a Slurm job starts its own proxies with srun.
 _VARIABLES = (
     ("Open MPI", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("mpiexec", "PMI_SIZE", "PMI_RANK"),
+    ("mpiexec or srun", "PMI_SIZE", "PMI_RANK"),
     ("jsrun", "JSM_NAMESPACE_SIZE", "JSM_NAMESPACE_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
     ("a PMIx launcher", "PMIX_SIZE", "PMIX_RANK"),
     ("PALS", "PALS_SIZE", "PALS_RANKID"),
+)
+_REMEDY = (
+    "Use that library's own mpiexec, or uninstall the `mpich` wheel and build mpi4py against the "
+    "site's MPI: MPICC=mpicc pip install --force-reinstall --no-binary mpi4py mpi4py. With srun, "
+    "also try --mpi=pmi2 or --mpi=pmix."
 )
 
 
@@ -42,6 +49,18 @@ def is_first_task() -> bool:
     return launcher is None or launcher.task == 0
 
 
+def keep_libraries_to_one_thread() -> None:
+    """Under a launcher, before numpy loads. Else each rank starts a thread for every core."""
+    if find_launcher():
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+
+
+def library_name(version: str) -> str:
+    """From MPI_Get_library_version, which may run to many lines."""
+    return " ".join(version.strip("\0").splitlines()[0].split(", ")[0].split())
+
+
 def connect() -> "World":
     """MPI is loaded only under a launcher, or where the caller has loaded it already."""
     from mpacopf.decomposition.world import MpiWorld, World
@@ -50,27 +69,56 @@ def connect() -> "World":
     if (launcher is None or launcher.tasks == 1) and "mpi4py.MPI" not in sys.modules:
         return World()
     try:
-        from mpi4py import MPI
+        mpi = load_mpi()
     except (ImportError, RuntimeError, OSError) as error:
+        cause = str(error).partition("\n")[0]
         raise InputError(
-            f"started by a launcher, but mpi4py cannot load an MPI library ({error}). Load your "
+            f"started by a launcher, but mpi4py cannot load an MPI library ({cause}). Load your "
             "site's MPI module, or on a laptop install mpacopf's `mpi` extra."
         ) from error
-    size = MPI.COMM_WORLD.Get_size()
+    version = mpi.Get_library_version()
+    mismatch = (
+        f"mpi4py loaded '{library_name(version)}', which is not the launcher's MPI. {_REMEDY}"
+    )
+    if not mpi.Is_initialized():
+        if _would_abort(version):
+            raise InputError(mismatch)
+        mpi.Init_thread(mpi.THREAD_FUNNELED)
+    size = mpi.COMM_WORLD.Get_size()
     if launcher and launcher.tasks not in (None, size):
-        library = MPI.Get_library_version().strip("\0").splitlines()[0].strip()
         raise InputError(
             f"{launcher.name} started {launcher.tasks} tasks, but MPI sees {size}, so each task "
-            f"would solve everything. mpi4py loaded '{library}', which is not the launcher's MPI. "
-            "Use that library's own mpiexec, or uninstall the `mpich` wheel and build mpi4py "
-            "against the site's MPI: MPICC=mpicc pip install --force-reinstall --no-binary mpi4py "
-            "mpi4py. With srun, also try --mpi=pmi2 or --mpi=pmix."
+            f"would solve everything. {mismatch}"
         )
-    return MpiWorld(MPI.COMM_WORLD) if size > 1 else World()
+    return MpiWorld(mpi.COMM_WORLD) if size > 1 else World()
+
+
+def load_mpi() -> Any:
+    """mpi4py's MPI module, without starting MPI."""
+    import mpi4py
+
+    if "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc(initialize=False, finalize=True)
+    with warnings.catch_warnings():  # every task would give it; `connect` says the same once
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+        from mpi4py import MPI
+    return MPI
+
+
+def _would_abort(version: str) -> bool:
+    """MPICH aborts under a PMIx launcher, unless the build options in its version name a PMI."""
+    is_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+    return is_pmix and version.startswith("MPICH") and not re.search("--with-pmi(x|lib|=)", version)
+
+
+def usable_core_ids() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return len(usable_core_ids())
 
 
 def default_threads() -> int:

@@ -1,17 +1,20 @@
 """The command line. Each command is a module with a `command`, which imports late what is heavy."""
 
 import sys
+import time
 from importlib import import_module
 
 import click
 
 from mpacopf import __version__
 from mpacopf.errors import MpacopfError
-from mpacopf.launch import is_first_task
+from mpacopf.launch import is_first_task, keep_libraries_to_one_thread
 
 COMMANDS = (
     "solve", "verify", "report", "export", "inspect", "cases", "sweep", "experiment", "doctor",
 )  # fmt: skip
+# Under a launcher these are one job, and the other commands a job for each task.
+_COLLECTIVE = (None, "solve", "sweep", "experiment", "doctor")
 
 
 class Commands(click.Group):
@@ -25,15 +28,16 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> object:
+        keep_libraries_to_one_thread()
         try:
             return super().invoke(ctx)
-        except MpacopfError as error:
-            if is_first_task():
-                click.echo(f"error: {error}", err=True)
-            sys.exit(error.exit_code)
-        except click.UsageError as error:
-            if is_first_task():
+        except (MpacopfError, click.UsageError) as error:
+            if ctx.invoked_subcommand in _COLLECTIVE and not is_first_task():
+                time.sleep(1)  # a launcher may end the first task, unheard, once another has failed
+            elif isinstance(error, click.UsageError):
                 raise
+            else:
+                click.echo(f"error: {error}", err=True)
             sys.exit(error.exit_code)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from mpacopf.cli.stopping import ending_all_ranks, stop_signals
+from mpacopf.cli.stopping import stop_signals
 
 SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic")
 
@@ -54,10 +54,9 @@ def command(
         from mpacopf.study.run import run_study
 
         world = connect()
-        with ending_all_ranks(world):
-            settings = world.on_first(lambda: load_settings(config, assignments, keyed(flags)))
-            options = Options(overwrite, resume, quiet, signalled=signalled)
-            summary, folder = run_study(world, settings, options)
+        settings = world.on_first(lambda: load_settings(config, assignments, keyed(flags)))
+        options = Options(overwrite, resume, quiet, signalled=signalled)
+        summary, folder = run_study(world, settings, options)
         if world.rank == 0 and as_json:
             click.echo(summary.to_json(), nl=False)
         if world.rank == 0 and (not quiet or summary.exit_code or cautions(summary)):

@@ -1,15 +1,11 @@
-"""How a solve ends early: by a signal, or by a defect on one of several ranks."""
+"""Signals that ask a run to stop at the end of its iteration."""
 
+import os
 import signal
-import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
 
-from mpacopf.errors import MpacopfError
-
-if TYPE_CHECKING:
-    from mpacopf.decomposition.world import World
+from mpacopf.launch import find_launcher
 
 _STOP_SIGNALS = ("SIGTERM", "SIGINT", "SIGUSR1")
 
@@ -21,8 +17,10 @@ def stop_signals() -> Iterator[Callable[[], bool]]:
 
     def note(number: int, frame: object) -> None:
         received.append(number)
-        if number == signal.SIGINT:
+        if number == signal.SIGINT and find_launcher() is None:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
+            with suppress(OSError):  # not print, which the signal may have interrupted
+                os.write(2, b"\nstopping after this iteration; Ctrl-C again ends it at once\n")
 
     numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     before = {number: signal.signal(number, note) for number in numbers}
@@ -32,17 +30,3 @@ def stop_signals() -> Iterator[Callable[[], bool]]:
         # Launchers repeat a signal, and a repeat must not change the exit code.
         for number, handler in before.items():
             signal.signal(number, signal.SIG_IGN if received else handler)
-
-
-@contextmanager
-def ending_all_ranks(world: "World") -> Iterator[None]:
-    """Our own errors reach every rank. Any other would leave the rest waiting for ever."""
-    try:
-        yield
-    except MpacopfError:
-        raise
-    except Exception:
-        if world.size > 1:
-            traceback.print_exc()
-            world.abort(1)
-        raise

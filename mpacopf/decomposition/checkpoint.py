@@ -4,11 +4,13 @@ Each rank writes one .npz file; the manifest that names them is replaced last, a
 at any moment leaves the last complete checkpoint. Nothing is pickled.
 """
 
+import hashlib
 import json
 import os
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -23,6 +25,10 @@ from mpacopf.errors import InputError, OutputError
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_PARTS = ("about", "files", "run")
+_DAMAGE = (
+    OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
+)  # fmt: skip
 
 Arrays = dict[str, Floats]
 
@@ -41,7 +47,7 @@ def save(world: World, folder: Path, about: dict[str, Any], run: Run | None, fir
     generation = world.on_first(lambda: _new_generation(folder))
     manifest = {"format_version": FORMAT_VERSION, "about": about, "files": [], "run": None}
     if run is not None:
-        state, name = run.scheme.state(), f"{generation}-{world.rank}.npz"
+        state, name = run.scheme.state(), f"blocks-{generation}-{world.rank}.npz"
         blocks = list(_by_block(run, state))
         with world.together(), _writing(folder):
             _write_blocks(folder / name, blocks)
@@ -58,7 +64,22 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         manifest: dict[str, Any] = json.loads(path.read_bytes())
         if manifest["format_version"] > FORMAT_VERSION:
             raise InputError("was written by a later mpacopf. Upgrade to resume it.", path)
-        return {name: manifest[name] for name in ("about", "files", "run")}
+        if manifest["sha256"] != _digest(manifest):
+            raise ValueError("its checksum differs")
+        return {name: manifest[name] for name in _PARTS}
+
+
+def require_whole(folder: Path, manifest: dict[str, Any]) -> None:
+    """So that damage is found before the caller gives up anything for this checkpoint."""
+    for name, _, _ in manifest["files"]:
+        path = folder / Path(name).name
+        with _reading(path), zipfile.ZipFile(path) as archive:
+            if archive.testzip() is not None:
+                raise ValueError("its checksum differs")
+
+
+def _digest(manifest: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([manifest[name] for name in _PARTS]).encode()).hexdigest()
 
 
 def restore(folder: Path, manifest: dict[str, Any], run: Run, first: int, exact: bool) -> None:
@@ -119,10 +140,15 @@ def _write_blocks(path: Path, blocks: list[Arrays]) -> None:
     for name in sorted({name for block in blocks for name in block}):
         arrays[name] = _joined(blocks, name)
         arrays[f"sizes.{name}"] = np.array([len(block.get(name, ())) for block in blocks])
-    with path.open("wb") as file:
-        np.savez(file, **arrays)
-        file.flush()
-        os.fsync(file.fileno())
+    try:
+        with path.open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        with suppress(OSError):
+            path.unlink()  # the disk may be full
+        raise
 
 
 def _read_blocks(folder: Path, files: list[list[Any]], wanted: range) -> list[Arrays]:
@@ -145,9 +171,9 @@ def _new_generation(folder: Path) -> str:
 
 def _publish(folder: Path, manifest: dict[str, Any]) -> None:
     with _writing(folder):
-        replace_file(folder / MANIFEST, json.dumps(manifest))
+        replace_file(folder / MANIFEST, json.dumps(manifest | {"sha256": _digest(manifest)}))
         current = {name for name, _, _ in manifest["files"]}
-        for path in folder.glob("*.npz"):
+        for path in folder.glob("blocks-*.npz"):
             if path.name not in current:
                 path.unlink()
 
@@ -164,7 +190,7 @@ def _writing(folder: Path) -> Iterator[None]:
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise InputError(
-            f"is not a whole checkpoint ({error}). Start again with --overwrite.", path
+            f"the checkpoint is damaged ({error}). Start again with --overwrite.", path
         ) from error

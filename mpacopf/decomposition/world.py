@@ -1,6 +1,7 @@
 """The ranks of a run. One process needs no MPI library."""
 
 import os
+import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,7 @@ from mpacopf.errors import MpacopfError
 Value = TypeVar("Value")
 
 _SPIN_SECONDS, _NAP_SECONDS = 3e-4, 2e-4
+_FORWARDING_SECONDS = 0.2  # an abort drops output that the launcher has not passed on yet
 
 
 class RankError(MpacopfError):
@@ -81,8 +83,10 @@ class World:
             self.send(make(rank), rank)
         return make(0)
 
-    def abort(self, exit_code: int) -> None:
-        """End every other rank, after an error that they cannot know of."""
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Ends all ranks if the body raises what the others cannot know of, and would wait for."""
+        yield
 
 
 class MpiWorld(World):
@@ -121,8 +125,20 @@ class MpiWorld(World):
         _patiently(lambda: self.communicator.iprobe(rank))
         return self.communicator.recv(source=rank)
 
-    def abort(self, exit_code: int) -> None:
-        self.communicator.Abort(exit_code)
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except MpacopfError:
+            raise
+        except Exception:
+            print(f"error: {self._defect()}", file=sys.stderr, flush=True)
+            time.sleep(_FORWARDING_SECONDS)
+            self.communicator.Abort(RankError.exit_code)
+            raise
+
+    def _defect(self) -> RankError:
+        return RankError(f"unexpected, on rank {self.rank}:\n{traceback.format_exc().rstrip()}")
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -132,7 +148,7 @@ class MpiWorld(World):
         except MpacopfError as error:
             failure = error
         except Exception:
-            failure = RankError(f"unexpected, on rank {self.rank}:\n{traceback.format_exc()}")
+            failure = self._defect()
         if self.max(failure is not None)[0]:
             raise next(error for error in self.collect(failure) if error is not None)
 

@@ -9,11 +9,20 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from mpacopf.atomic import replace_file
+from mpacopf.atomic import PARTIAL_FILES, replace_file
 from mpacopf.errors import OutputError
-from mpacopf.results.files import CONFIG, FIGURES, REPORT, SUMMARY, TABLE_FILES, writing
+from mpacopf.results.files import (
+    CONFIG,
+    FIGURES,
+    REPORT,
+    SPOOL_SUFFIX,
+    SUMMARY,
+    TABLE_FILES,
+    writing,
+)
 
 CHECKPOINT = "checkpoint"
+_MANIFEST = "manifest.json"
 _LOCK = ".mpacopf.lock"  # stays, to mark the folder as ours
 
 
@@ -57,33 +66,44 @@ class ResultFolder:
                 f"{self.path} already holds a result. Choose another --out, replace it with "
                 "--overwrite, or continue an unfinished one with --resume."
             )
-        if any(self.checkpoint.glob("*.json")):
+        if self.has_checkpoint():
             raise OutputError(
                 f"{self.path} holds a checkpoint. Continue it with --resume, or replace it with "
                 "--overwrite."
             )
 
+    def has_checkpoint(self) -> bool:
+        with writing(self.checkpoint):
+            return (self.checkpoint / _MANIFEST).exists()
+
     def withdraw_result(self) -> None:
         """Without its summary a folder holds no result, so that goes first."""
         with writing(self.path):
-            for name in (SUMMARY, REPORT):
-                (self.path / name).unlink(missing_ok=True)
+            self._remove([SUMMARY, REPORT, *(n for n in TABLE_FILES if n.endswith(".parquet"))])
+            self._remove(path.name for path in self.path.glob(PARTIAL_FILES))
             shutil.rmtree(self.path / FIGURES, ignore_errors=True)
 
     def clear(self) -> None:
         self.withdraw_result()
         self.drop_checkpoint()
         with writing(self.path):
-            for name in TABLE_FILES:
-                (self.path / name).unlink(missing_ok=True)
+            self._remove(TABLE_FILES)
 
     def drop_checkpoint(self) -> None:
         with writing(self.checkpoint):
-            for pattern in ("manifest.json", "*.npz", ".*.partial"):
+            for pattern in (_MANIFEST, "blocks-*.npz", PARTIAL_FILES):
                 for path in self.checkpoint.glob(pattern):
                     path.unlink()
             if self.checkpoint.is_dir() and not any(self.checkpoint.iterdir()):
                 self.checkpoint.rmdir()
+            self._remove(name for name in TABLE_FILES if name.endswith(SPOOL_SUFFIX))
+
+    def sync_tables(self) -> None:
+        """So that not even a crash of the node leaves a summary beside half a table."""
+        for path in (self.path / name for name in TABLE_FILES):
+            if path.exists() and not path.name.endswith(SPOOL_SUFFIX):
+                with writing(path), path.open("ab") as file:
+                    os.fsync(file.fileno())
 
     def write(self, name: str, text: str) -> None:
         with writing(self.path if name.startswith(".") else self.path / name):
@@ -91,6 +111,10 @@ class ResultFolder:
 
     def release(self) -> None:
         os.close(self._lock)
+
+    def _remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            (self.path / name).unlink(missing_ok=True)
 
     def _refuse_inputs(self, inputs: Iterable[Path]) -> None:
         outputs = {(self.path / name).resolve() for name in TABLE_FILES}

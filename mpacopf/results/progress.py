@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 
@@ -14,12 +15,14 @@ class Progress:
 
             self._live = Status("starting", console=Console(stderr=True))
             self._live.start()
+            self._live.console.show_cursor()  # a killed run could not bring it back
 
     def say(self, text: str) -> None:
         if self._live is not None:
             self._live.console.print(text, markup=False, highlight=False, emoji=False)
         elif not self._quiet:
-            print(text, file=sys.stderr, flush=True)
+            with suppress(OSError):  # a log that cannot be written must not cost the run
+                print(text, file=sys.stderr, flush=True)
 
     def doing(self, text: str) -> None:
         if self._live is not None:

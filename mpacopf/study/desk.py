@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpacopf.decomposition.checkpoint import read_manifest
+from mpacopf.decomposition.checkpoint import read_manifest, require_whole
 from mpacopf.errors import InputError
 from mpacopf.inputs.config import dump_settings, load_settings
 from mpacopf.inputs.problem import Problem, read_problem
@@ -16,6 +16,8 @@ from mpacopf.results.writer import TableWriter, write_convergence
 from mpacopf.study.ledger import Ledger
 from mpacopf.study.options import Options
 from mpacopf.study.resumption import fingerprint, input_paths, require_same
+
+FINISHED = ("converged", "infeasible")  # resuming would change nothing
 
 
 class Opening(NamedTuple):
@@ -52,14 +54,18 @@ class Desk:
         present = fingerprint(self._settings, self.problem.hashes)
         manifest = read_manifest(folder.checkpoint)
         summary = read_summary(folder.path) if (folder.path / SUMMARY).exists() else None
-        if summary and (manifest is None or summary.status == "converged"):
+        if summary and (manifest is None or summary.status in FINISHED):
             stored = fingerprint(load_settings(folder.path / CONFIG), summary.input_hashes)
             if summary.load_scale is not None and present["profile.scale"] == "auto":
                 stored["profile.scale"] = "auto"
             require_same(stored, present, folder.path)
-            return None, summary if summary.status in ("converged", "infeasible") else None
+            if summary.status not in FINISHED:
+                return None, None
+            folder.drop_checkpoint()  # a kill just after the summary leaves one
+            return None, summary
         if manifest:
             require_same(manifest["about"]["inputs"], present, folder.path)
+            require_whole(folder.checkpoint, manifest)
         return manifest, None
 
     def begin(self, ledger: Ledger, is_resumed: bool) -> None:
@@ -83,15 +89,16 @@ class Desk:
         }
         return settings.model_copy(update=update)
 
-    def close_tables(self, history: list[dict[str, float]], is_resumable: bool) -> None:
+    def close_tables(self, history: list[dict[str, float]]) -> None:
         assert self.folder and self.writer
-        self.writer.close(resumable=is_resumable)
+        self.writer.close(resumable=True)  # until the summary is there, a kill can still come
         write_convergence(self.folder.path, history)
+        self.folder.sync_tables()
 
     def publish(self, summary: Summary) -> None:
         assert self.folder
         self.folder.write(SUMMARY, summary.to_json())
-        if summary.status in ("converged", "infeasible"):
+        if summary.status in FINISHED or not self.folder.has_checkpoint():
             self.folder.drop_checkpoint()
 
     def leave(self) -> None:

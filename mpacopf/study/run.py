@@ -6,21 +6,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from mpacopf.acopf.screening import screen
-from mpacopf.decomposition import checkpoint
 from mpacopf.decomposition.scheme import Record, Status
 from mpacopf.decomposition.workers import Workers
 from mpacopf.decomposition.world import World
 from mpacopf.inputs.settings import Settings
+from mpacopf.results.folder import CHECKPOINT
 from mpacopf.results.progress import Progress
 from mpacopf.results.summary import Summary
 from mpacopf.study import preflight
 from mpacopf.study.desk import Desk
 from mpacopf.study.explain import stop_message
 from mpacopf.study.hints import Hint, apply_hints, read_hints
+from mpacopf.study.keeper import Keeper
 from mpacopf.study.ledger import Ledger
 from mpacopf.study.options import Options
 from mpacopf.study.output import Output
@@ -37,7 +39,7 @@ def run_study(world: World, settings: Settings, options: Options) -> tuple[Summa
     desk, progress = Desk(settings, options), Progress(options.quiet or world.rank > 0)
     try:
         # Periods are the parallel work, so a BLAS pool would only oversubscribe the cores.
-        with threadpool_limits(1):
+        with world.guarded(), threadpool_limits(1):
             return _Study(world, settings, options, desk, progress).run()
     finally:
         progress.close()
@@ -50,7 +52,7 @@ class _Study:
     ) -> None:
         self.world, self.settings, self.options = world, settings, options
         self.desk, self.progress = desk, progress
-        self.started = self.last_checkpoint = time.perf_counter()
+        self.started = time.perf_counter()
         self.timings: dict[str, float] = {}
         self.hints: dict[int, Hint] = {}
 
@@ -63,6 +65,10 @@ class _Study:
         self.problem = self.desk.problem if self.world.rank == 0 else outline
         self.ledger = (
             Ledger.from_json(self.manifest["about"]["ledger"]) if self.manifest else Ledger()
+        )
+        folder, signalled = self.path / CHECKPOINT, self.options.signalled
+        self.keeper = Keeper(
+            self.world, self.settings, folder, self.started, signalled, self._about
         )
         self.workers = Workers(preflight.threads(self.world, self.settings, self.problem))
         try:
@@ -82,8 +88,8 @@ class _Study:
             status, message = self._window()
             if status is not Status.CONVERGED or self.ledger.done == total:
                 return status, message
-            if stop := self._poll(None):
-                self._save(None)
+            if stop := self.keeper.poll(None):
+                self.keeper.save(None)
                 return stop, stop_message(stop)
 
     def _prepare(self) -> None:
@@ -97,6 +103,9 @@ class _Study:
             world.on_first(lambda: read_hints(Path(folder), problem.network, range(1)))
         for note in self.problem.notes:
             say(note)
+        if self.manifest:
+            done = len(ledger.history) + len((self.manifest["run"] or {}).get("history", ()))
+            say(f"resuming from the checkpoint after iteration {done}")
         world.on_first(lambda: self.desk.begin(ledger, self.manifest is not None))
 
     def _window(self) -> tuple[Status, str]:
@@ -112,6 +121,9 @@ class _Study:
             if self.settings.solver.scheme == "monolithic"
             else self._decomposed(piece)
         )
+        # Ctrl-C also ends Pyomo's solver process, which looks like a failure.
+        if solved.status is Status.FAILED and self.world.max(self.options.signalled())[0]:
+            solved.status, solved.message = Status.INTERRUPTED, stop_message(Status.INTERRUPTED)
         is_last = periods.stop == whole.horizon.periods.stop
         stop = periods.stop - (
             0 if is_last or solved.status is not Status.CONVERGED else rolling.overlap
@@ -146,22 +158,20 @@ class _Study:
 
         def after(record: Record) -> Status | None:
             self.progress.iteration(self.ledger.continued(window.row(record)))
-            return None if window.run.scheme.status else self._poll(window)
+            return None if window.run.scheme.status else self.keeper.poll(window)
 
         with self._timing("solve"):
             self.progress.doing("solving each period")
             solved = window.finish(after)
             if solved.status in _RESUMABLE:
-                self._save(window)
+                self.keeper.save(window)
         return solved
 
     def _start(self, window: DecomposedWindow) -> None:
         """From the checkpoint, else from the last window's overlap and the earlier result."""
         manifest, self.manifest, piece = self.manifest, None, window.piece
         if manifest and manifest["run"]:
-            exact = self.world.max(manifest["about"]["blocks"] != window.signature) == [0]
-            folder = self.path / "checkpoint"
-            checkpoint.restore(folder, manifest, window.run, self._first_block(window), exact)
+            self.keeper.restore(manifest, window)
             return
         hints, earlier = self.hints, self.settings.solver.warm_start
         if earlier:
@@ -171,35 +181,11 @@ class _Study:
         if earlier or hints:
             apply_hints(window.run.scheme, piece, window.layout, hints, window.cost_scale)
 
-    def _poll(self, window: DecomposedWindow | None) -> Status | None:
-        """Agree on whether to stop, and save a checkpoint if one is due."""
-        now, limit = time.perf_counter(), self.settings.solver.time_limit or math.inf
-        signalled, late, due = self.world.max(
-            self.options.signalled(),
-            now - self.started >= limit,
-            now - self.last_checkpoint >= self.settings.checkpoint.interval,
-        )
-        if signalled or late:
-            return Status.INTERRUPTED if signalled else Status.TIME_LIMIT
-        if due:
-            self._save(window)
-        return None
-
-    def _save(self, window: DecomposedWindow | None) -> None:
-        self.ledger.position = self.world.on_first(
-            lambda: self.desk.writer and self.desk.writer.position()
-        )
-        about = {
-            "inputs": fingerprint(self.settings, self.problem.hashes),
-            "ledger": self.ledger.to_json(),
-            "blocks": window and window.signature,
-        }
-        first = self._first_block(window) if window else 0
-        checkpoint.save(self.world, self.path / "checkpoint", about, window and window.run, first)
-        self.last_checkpoint = time.perf_counter()
-
-    def _first_block(self, window: DecomposedWindow) -> int:
-        return self.world.share(len(window.piece.horizon.periods)).start
+    def _about(self) -> dict[str, Any]:
+        assert self.desk.writer
+        self.ledger.position = self.desk.writer.position()
+        inputs = fingerprint(self.settings, self.problem.hashes)
+        return {"inputs": inputs, "ledger": self.ledger.to_json()}
 
     def _write(self, piece: Piece, solved: Solved, stop: int) -> None:
         self.progress.doing("checking and writing")
@@ -217,7 +203,7 @@ class _Study:
     def _conclude(self, status: Status, message: str) -> Summary:
         world, history = self.world, self.ledger.history
         with self._timing("write"):
-            world.on_first(lambda: self.desk.close_tables(history, status in _RESUMABLE))
+            world.on_first(lambda: self.desk.close_tables(history))
         busy = world.table([self.workers.busy_seconds])
         facts = {
             "message": message,
