@@ -32,8 +32,8 @@ def require_same(stored: dict[str, Any], present: dict[str, Any], folder: Path) 
     changed = [key for key in sorted(before | present) if before.get(key) != present.get(key)]
     if changed:
         raise InputError(
-            f"cannot be resumed, because these have changed: {', '.join(changed)}. Restore them, or "
-            "start a new run, which --warm-start can speed up.",
+            f"cannot be resumed, because these have changed: {', '.join(changed)}. Restore them, "
+            "or start a new run, which --warm-start can speed up.",
             folder,
         )
 
@@ -41,6 +41,7 @@ def require_same(stored: dict[str, Any], present: dict[str, Any], folder: Path) 
 def input_paths(settings: Settings) -> list[Path]:
     named = (
         settings.case, settings.profile.file, settings.ramp.file, settings.ramp.initial,
-        settings.storage.file, settings.solver.warm_start, *settings.generators.model_dump().values(),
+        settings.storage.file, settings.solver.warm_start,
+        *settings.generators.model_dump().values(),
     )  # fmt: skip
     return [Path(name) for name in named if name and Path(name).is_absolute()]
