@@ -3,15 +3,18 @@
 from dataclasses import replace
 
 from mpacopf.acopf.native.block import NativeBlock
+from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty
 from mpacopf.grid.solution import PeriodSolution
 
 
 class RescuedBlock(NativeBlock):
     rescued: PeriodSolution | None = None
+    _rescued_x: Floats
 
     def solve(self, penalty: Penalty | None = None) -> BlockOutcome:
-        outcome, self.rescued = super().solve(penalty), None
+        self.rescued = None
+        outcome = super().solve(penalty)
         if outcome.status is not BlockStatus.FAILED or penalty is None:
             return outcome
         from mpacopf.acopf.reference.block import ReferenceBlock
@@ -20,8 +23,11 @@ class RescuedBlock(NativeBlock):
         reference = ReferenceBlock(network, self.horizon, self.period, layout, self.cost_scale)
         second = reference.solve(penalty)
         if second.status is BlockStatus.SOLVED:
-            self.point, self.rescued = None, reference.solution()
+            self.point, self.rescued, self._rescued_x = None, reference.solution(), second.x
         return replace(second, steps=second.steps + outcome.steps)
+
+    def start(self) -> Floats:
+        return super().start() if self.rescued is None else self._rescued_x.copy()
 
     def solution(self) -> PeriodSolution:
         return self.rescued or super().solution()

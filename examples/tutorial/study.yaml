@@ -1,0 +1,9 @@
+# The tutorial's last study. Paths are relative to this file.
+case: valley.m
+profile:
+  file: load.csv
+generators:
+  available: wind.csv
+storage:
+  file: battery.csv
+  final_energy: fixed
