@@ -30,6 +30,7 @@ class Summary:
     status: str
     message: str = ""
     objective: float | None = None
+    added_cost: float | None = None
     uncoupled_objective: float | None = None
     ramping_cost: float | None = None
     iterations: int = 0

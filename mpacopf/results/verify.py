@@ -84,7 +84,7 @@ class _Audit:
         first = self._checker.check(self._first, previous_energy=self._last.energy_end)
         self.check = Check.worst([self.check, first])
         for key, value in (
-            ("objective", self.totals.cost),
+            ("objective", self.totals.cost + (summary.added_cost or 0.0)),
             ("periods", self.periods),
             ("shed_mwh", self.totals.shed_mwh),
             ("curtailed_mwh", self.totals.curtailed_mwh),

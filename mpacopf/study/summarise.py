@@ -43,6 +43,7 @@ def _figures(status: Status, ledger: Ledger) -> dict[str, Any]:
     converged = status is Status.CONVERGED
     return {
         "objective": objective,
+        "added_cost": ledger.added_cost or None,
         "uncoupled_objective": ledger.uncoupled_objective,
         "ramping_cost": objective - ledger.uncoupled_objective if converged else None,
         "max_ramp_violation_mw": ledger.check.max_ramp_violation_mw,
