@@ -51,6 +51,9 @@ def coupled_bounds(
         lower[layout.energy_start] = upper[layout.energy_start] = storage.energy
     if period == horizon.periods[-1] and horizon.final_energy == "fixed":
         lower[layout.energy_end] = upper[layout.energy_end] = storage.final_energy
+    if horizon.final_energy == "cyclic" and not horizon.has_energy_cycle:
+        for end in (layout.energy_start, layout.energy_end):
+            lower[end] = upper[end] = storage.energy
     if layout.with_slacks:
         down, up = ramp_range(network, horizon, period)
         upper[layout.ramp_slack] = np.where(np.isfinite(down), down + up, 0.0)

@@ -39,9 +39,7 @@ class PeriodRows:
         periods = self._horizon.periods
         into = self._link(period)
         out = self._link(period + 1) if period != periods[-1] else self._closing_link()
-        if len(periods) == 1 and len(out.ids):  # one cyclic period: both ends of a row are its own
-            out = out._replace(ids=out.ids[:0], lower=out.lower[:0], upper=out.upper[:0])
-        matrix = self._matrix(into.members.tobytes(), out.members.tobytes(), len(periods) == 1)
+        matrix = self._matrix(into.members.tobytes(), out.members.tobytes())
         ids, _, lower, upper = (np.append(a, b) for a, b in zip(into, out, strict=True))
         return BlockRows(ids, matrix, lower, upper)
 
@@ -56,7 +54,7 @@ class PeriodRows:
         is_first = period == horizon.periods.start
         if is_first and horizon.initial_pg is not None:
             lower, upper = lower + horizon.initial_pg, upper + horizon.initial_pg
-        carried = 0.0 if not is_first or horizon.final_energy == "cyclic" else np.inf
+        carried = 0.0 if not is_first or horizon.has_energy_cycle else np.inf
         lower, upper = (
             np.append(side, np.full(layout.storage, carried)) for side in (lower, upper)
         )
@@ -66,15 +64,15 @@ class PeriodRows:
 
     def _closing_link(self) -> _Link:
         """What the last period leads into: the first one's energy, if that is cyclic."""
-        count = self._layout.storage * (self._horizon.final_energy == "cyclic")
+        count = self._layout.storage * self._horizon.has_energy_cycle
         members = self._layout.generators + np.arange(count, dtype=np.int64)
         return _Link(members, members, np.zeros(count), np.zeros(count))
 
-    def _build_matrix(self, into_bytes: bytes, out_bytes: bytes, is_alone: bool) -> csr_array:
+    def _build_matrix(self, into_bytes: bytes, out_bytes: bytes) -> csr_array:
         layout = self._layout
         into, out = np.frombuffer(into_bytes, np.int64), np.frombuffer(out_bytes, np.int64)
         ramps = np.flatnonzero(into < layout.generators) if layout.with_slacks else into[:0]
-        out_rows = len(into) + np.arange(len(out)) - len(out) * is_alone
+        out_rows = len(into) + np.arange(len(out))
         rows = np.concatenate([np.arange(len(into)), ramps, out_rows])
         out_columns = np.where(out < layout.generators, out, out + layout.storage)
         columns = np.concatenate([into, layout.ramp_slack.start + into[ramps], out_columns])

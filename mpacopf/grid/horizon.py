@@ -76,6 +76,11 @@ class Horizon:
     # Currency per unit and hour. A bus with pd > 0 may shed up to pd, at its own power factor.
     shed_price: float | None = None
 
+    @property
+    def has_energy_cycle(self) -> bool:
+        """Whether the last period links to the first. A lone period holds its initial energy."""
+        return self.final_energy == "cyclic" and len(self.periods) > 1
+
     def pg_bounds(self, generators: Generators, period: int) -> tuple[Floats, Floats]:
         """Availability caps Pmax, and takes the minimum down with it."""
         pmin, pmax = generators.pmin.copy(), generators.pmax.copy()

@@ -11,7 +11,13 @@ from mpacopf.inputs.costs import dc_line_costs, generator_costs, linear_costs
 from mpacopf.inputs.matpower import Case
 from mpacopf.inputs.matpower import columns as c
 from mpacopf.inputs.problems import Problems, listing
-from mpacopf.inputs.storage import StorageTable, check_storage, convert_storage, with_defaults
+from mpacopf.inputs.storage import (
+    StorageTable,
+    check_storage,
+    convert_storage,
+    drop_reactive_losses,
+    with_defaults,
+)
 from mpacopf.inputs.topology import Topology, dc_line_table, find_topology, positions
 
 LoadRule = Literal["auto", "constant_power_factor", "ordinary"]
@@ -50,6 +56,7 @@ def build_network(
         notes.append("minimising losses: every MWh generated costs 1")
     if storage and _storage_table(case)[1].any():
         notes.append("the storage file replaces the case's own storage")
+    notes += drop_reactive_losses(stores, stores_on)
     network = Network(
         name=case.name,
         base_mva=case.base_mva,

@@ -10,7 +10,7 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Buses, Storage
-from mpacopf.inputs.problems import Problems, TableChecks
+from mpacopf.inputs.problems import Problems, TableChecks, listing
 from mpacopf.inputs.topology import positions
 
 REQUIRED = ("storage_bus", "energy", "energy_rating", "charge_rating", "discharge_rating")
@@ -67,7 +67,7 @@ def check_storage(
     checks = TableChecks(problems, "storage", columns, on, label)
     unknown = positions(bus_numbers, columns["storage_bus"]) < 0
     checks.refuse(unknown, "the network has no such bus in service")
-    checks.finite("energy", "x", "r", "p_loss", "q_loss")
+    checks.finite("energy", "energy_rating", "x", "r", "p_loss", "q_loss")
     checks.not_negative("energy_rating", "charge_rating", "discharge_rating")
     checks.refuse(columns["r"] < 0, "r is {r}; it must be 0 or more")
     checks.refuse(
@@ -85,6 +85,15 @@ def check_storage(
     for name in ("energy", "final_energy") if own_target else ("energy",):
         bad = (columns[name] < 0) | (columns[name] > columns["energy_rating"])
         checks.refuse(bad, f"{name} {{{name}}} is outside 0 to energy_rating {{energy_rating}}")
+
+
+def drop_reactive_losses(columns: dict[str, Floats], on: Bools) -> list[str]:
+    """A unit with no reactive range could not cover them, and would be idle or infeasible."""
+    rigid = on & (columns["qmin"] == columns["qmax"])
+    lossy = np.flatnonzero(rigid & ((columns["x"] != 0) | (columns["q_loss"] != 0)))
+    columns |= {name: np.where(rigid, 0.0, columns[name]) for name in ("x", "q_loss")}
+    note = f"x and q_loss left out where qmin = qmax: storage row {listing(lossy + 1)}"
+    return [note] if len(lossy) else []
 
 
 def convert_storage(

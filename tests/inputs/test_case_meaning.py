@@ -226,6 +226,7 @@ def test_given_storage_replaces_the_cases():
         ({"final_energy": [-1]}, "final_energy -1 is outside"),
         ({"charge_efficiency": [90]}, "charge_efficiency is 90"),
         ({"discharge_rating": [-30]}, "discharge_rating is -30"),
+        ({"energy_rating": [inf]}, "energy_rating"),
         ({"thermal_rating": [0]}, "thermal_rating is 0"),
         ({"qmin": [2], "qmax": [1]}, "qmin 2 is above qmax 1"),
         ({"charge_eficiency": [1]}, "did you mean charge_efficiency"),

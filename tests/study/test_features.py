@@ -132,3 +132,25 @@ def test_a_storage_file_can_feed_an_island(tmp_path):
     result = mpacopf.solve(config=config, out=tmp_path / "out")
     assert energy(result, "end")[:, 0] == pytest.approx(50 - 10 * np.cumsum(LOAD), abs=0.05)
     run_command("verify", result.folder)
+
+
+@pytest.mark.parametrize("how", [{}, {"backend": "pyomo"}, {"scheme": "monolithic"}])
+def test_one_cyclic_period_gets_nothing_from_storage(tmp_path, how):
+    battery = "bus,energy,energy_rating,charge_rating,discharge_rating\n5,20,60,25,25\n"
+    study = {"profile.file": column("multiplier", [1.0]), "storage.final_energy": "cyclic"}
+    config = Study(study | {"storage.file": battery}).write(tmp_path)
+    result = mpacopf.solve(config=config, out=tmp_path / "out", **how)
+    assert result.objective == pytest.approx(5296.6862, rel=1e-6)  # MATPOWER's, for case9
+    run_command("verify", result.folder)
+
+
+@pytest.mark.parametrize("scheme", ["accelerated", "monolithic"])
+def test_a_battery_with_no_reactive_range_runs_without_reactive_losses(tmp_path, scheme):
+    battery = (
+        "bus,energy,energy_rating,charge_rating,discharge_rating,x,q_loss\n5,20,60,25,25,0.1,1\n"
+    )
+    config = Study({"storage.file": battery}).write(tmp_path)
+    result = mpacopf.solve(config=config, scheme=scheme, out=tmp_path / "out")
+    assert result.storage.ps_mw.max() == pytest.approx(25, abs=0.01)
+    assert any("x and q_loss left out" in note for note in result.summary.notes)
+    run_command("verify", result.folder)

@@ -103,7 +103,7 @@ def _add_storage(builder: Builder, units: Storage) -> tuple[Ints, Ints, Ints, In
     discharge = builder.add_leaves(zeros, units.discharge_rating)
     builder.link(active, 1.0, charge)
     builder.link(active, -1.0, discharge)
-    # A unit with no reactive range has qs = 0 and no equation for it.
+    # A unit with no reactive range has a fixed qs, which a second fixed variable would repeat.
     ranged = units.qmax > units.qmin
     inner_q = np.where(ranged, units.qmin, -np.inf), np.where(ranged, units.qmax, np.inf)
     builder.link(reactive, -1.0, builder.add_leaves(*inner_q))

@@ -80,7 +80,7 @@ def _add_ramps(model: Any, network: Network, horizon: Horizon, t: int) -> None:
 
 def _add_carried_energy(model: Any, horizon: Horizon, t: int) -> None:
     is_first = t == horizon.periods[0]
-    if is_first and horizon.final_energy != "cyclic":
+    if is_first and not horizon.has_energy_cycle:
         return
     m, before = model.period[t], model.period[horizon.periods[-1] if is_first else t - 1]
     m.carried_energy = pyo.Constraint(m.energy_start.index_set())
