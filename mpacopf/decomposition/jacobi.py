@@ -30,7 +30,7 @@ class Jacobi(Scheme):
         self.z = (tau_z * z - rho * residual - lam) / (tau_z + rho + theta)
         self.prices = lam + rho * (residual + self.z)
 
-        objective, progress = self._measure(residual, self.group.x - x, self.z - z)
+        objective, progress = self.measure(residual, self.group.x - x, self.z - z)
         if self.tuning.adaptive:
             self.parameters.tune(self.tuning, progress, self.tol, self.group.count)
         self.phi = progress.phi
@@ -59,7 +59,7 @@ class Jacobi(Scheme):
     def is_converged(self, progress: Progress) -> bool:
         return progress.residual <= self.tol
 
-    def _measure(self, residual: Floats, dx: Floats, dz: Floats) -> tuple[float, Progress]:
+    def measure(self, residual: Floats, dx: Floats, dz: Floats) -> tuple[float, Progress]:
         coupling, (rho, theta, tau_x, tau_z, _) = self.coupling, asdict(self.parameters).values()
         p, moved = residual + self.z, coupling.diagonal @ dx
         pull = rho * (coupling.total(moved) + self.dz_sign * dz)[coupling.row_of]

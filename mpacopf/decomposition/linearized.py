@@ -2,8 +2,11 @@
 
 A block then minimises f_t + slope' A_t x_t + weight / 2 |x_t - last|^2. The weight is
 (rho + tau_x) times a bound on |A_t|^2, so the term is at least the Jacobi scheme's, and the same
-parameters give descent.
+parameters give descent. rho never falls: the two residuals swing out of phase here, and a rho
+that follows them up and down feeds the swing.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import eye_array
@@ -13,6 +16,7 @@ from mpacopf.decomposition.block import Penalty
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.group import Group
 from mpacopf.decomposition.jacobi import Jacobi
+from mpacopf.decomposition.rounding import least_move
 from mpacopf.decomposition.tuning import Progress, Tuning
 
 
@@ -20,7 +24,7 @@ class Linearized(Jacobi):
     dz_sign = 1.0  # this scheme stops on d, so d has to be the true residual
 
     def __init__(self, group: Group, tol: float, tuning: Tuning) -> None:
-        super().__init__(group, tol, tuning)
+        super().__init__(group, tol, replace(tuning, psi_max=0))
         sizes = {matrix.shape[1] for matrix in self.coupling.matrices}
         self._identities = {size: eye_array(size, format="csr") for size in sizes}
         absolute = abs(self.coupling.diagonal)
@@ -44,6 +48,11 @@ class Linearized(Jacobi):
 
     def proximal_gradient(self, dx: Floats) -> Floats:
         return self.weight * dx
+
+    def measure(self, residual: Floats, dx: Floats, dz: Floats) -> tuple[float, Progress]:
+        objective, progress = super().measure(residual, dx, dz)
+        (d,) = self.world.max(np.maximum(progress.d, self.weight * least_move(self.group.x)))
+        return objective, progress._replace(d=d)
 
     def is_converged(self, progress: Progress) -> bool:
         return progress.residual <= self.tol and progress.d <= self.tol

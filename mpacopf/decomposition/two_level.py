@@ -13,6 +13,7 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.group import Group
+from mpacopf.decomposition.rounding import least_move
 from mpacopf.decomposition.scheme import Record, Scheme, State, Status
 
 _OMEGA, _GAMMA = 0.75, 1.5  # beta grows by gamma unless the norm of z has shrunk by omega
@@ -60,9 +61,8 @@ class TwoLevelAdmm(Scheme):
         in_x = rho * (self.copies - self.z - centre) @ coupling.diagonal
         # Sun and Sun's rho B' dz: what keeps the blocks of a row from seeing one price.
         in_copies = coupling.touches[coupling.row_of] * (self.y - self.prices[coupling.row_of])
-        primal, dual = self.world.max(
-            peak(coupling.total(u) - coupling.upper), peak(np.append(in_x, in_copies))
-        )
+        dual = peak(np.concatenate([in_x, in_copies, [rho * least_move(u)]]))
+        primal, dual = self.world.max(peak(coupling.total(u) - coupling.upper), dual)
         objective, entries, gap_squared, z_squared = self.world.sum(
             group.costs.sum(), len(u), gap @ gap, self.z @ self.z
         )

@@ -11,7 +11,7 @@ _TOL = 1e-8
 def run(plan: Plan) -> None:
     trials: dict[str, Trial] = {}
     for scheme in _SCHEMES:
-        keys = {"solver.scheme": scheme, "solver.max_iterations": 30 if plan.quick else 200}
+        keys = {"solver.scheme": scheme, "solver.max_iterations": 30 if plan.quick else 100}
         trials[scheme] = run_here(plan, keys | {"solver.tol": _TOL})
         plan.say(f"{scheme}: {trials[scheme]}")
     plan.write(

@@ -39,7 +39,16 @@ def draw_residuals(path: Path, title: str, runs: Mapping[str, Sequence[Row]], to
             for (run, rows), colour in zip(runs.items(), COLOURS, strict=False):
                 points = column(rows, "iteration"), column(rows, name)
                 axes.plot(*points, ".-", color=colour, label=run, markersize=3, linewidth=1.2)
+                _mark_zeros(axes, *points, colour)
             axes.axhline(tol, color="grey", linestyle=":")
             axes.set_yscale("log", nonpositive="mask")
             axes.set(xlabel="iteration", ylabel=label)
             axes.locator_params(axis="x", integer=True)
+
+
+def _mark_zeros(axes: Any, steps: list[float], values: list[float], colour: str) -> None:
+    """A logarithmic axis has no zero, so those points sit on its floor."""
+    if zeros := [step for step, value in zip(steps, values, strict=True) if value == 0]:
+        floor = axes.get_xaxis_transform()
+        axes.plot(zeros, [0.02] * len(zeros), "v", color=colour, markersize=4, transform=floor)
+        axes.text(zeros[-1], 0.01, "  zero", color=colour, fontsize=9, transform=floor)

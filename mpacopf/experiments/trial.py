@@ -1,11 +1,11 @@
 """One solve under the paper's settings, in this process or in one of its own."""
 
 import os
-import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
@@ -92,8 +92,7 @@ def _settings(plan: Plan, keys: Mapping[str, object], scratch: str) -> tuple[str
 
 def _call(command: list[str]) -> tuple[int, str, float | None]:
     """The exit code, the output, and the peak resident memory where the system tells it."""
-    pipes: Row = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, stderr=subprocess.STDOUT, **pipes) as process:
+    with Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT) as process:
         assert process.stdout is not None
         said = process.stdout.read().decode(errors="replace")
         if not hasattr(os, "wait4"):
