@@ -1,5 +1,7 @@
 """Anderson acceleration of a fixed-point iteration whose vectors are spread over ranks."""
 
+import math
+
 import numpy as np
 
 from mpacopf.arrays import Floats
@@ -7,6 +9,7 @@ from mpacopf.decomposition.world import World
 
 _MEMORY = 10
 _RIDGE = 1e-10
+_LONGEST_LEAP = 30.0  # plain steps; along a linear cost the residual cannot say how far is too far
 
 
 class Anderson:
@@ -19,22 +22,30 @@ class Anderson:
     def forget(self) -> None:
         self._images: list[Floats] = []
         self._residuals: list[Floats] = []
-        self._last_norm = np.inf
+        self._last_square = math.inf
 
-    def next_point(self, image: Floats, residual: Floats) -> Floats:
-        """`image` is the plain step from the last point; `residual` is weighted as it contracts."""
-        (norm,) = self._world.sum(residual @ residual)
-        if len(self._images) > 1 and not norm <= self._last_norm:
+    def next_point(self, image: Floats, residual: Floats, scale: Floats) -> Floats:
+        """`image` is the plain step from the last point, which contracts in the scaled norm."""
+        residual = scale * residual
+        (square,) = self._world.sum(residual @ residual)
+        if len(self._images) > 1 and not square <= self._last_square:
             plain = self._images[-1]
             self.forget()
             return plain
         self._images = [*self._images[-_MEMORY:], image]
         self._residuals = [*self._residuals[-_MEMORY:], residual]
-        self._last_norm = norm
+        self._last_square = square
+        leap = self._mixture() @ np.diff(self._images, axis=0)
+        (leap_square,) = self._world.sum((scale * leap) @ (scale * leap))
+        if leap_square > _LONGEST_LEAP**2 * square:
+            leap *= _LONGEST_LEAP * math.sqrt(square / leap_square)
+        return np.asarray(image - leap)
+
+    def _mixture(self) -> Floats:
+        """The combination of past changes that cancels most of the residual."""
         changes = np.diff(self._residuals, axis=0)
         count = len(changes)
-        sums = np.array(self._world.sum(*(changes @ changes.T).ravel(), *changes @ residual))
-        gram = sums[: count**2].reshape(count, count)
-        ridge = _RIDGE * (np.trace(gram) + norm) + np.finfo(float).tiny
-        mixture = np.linalg.solve(gram + ridge * np.eye(count), sums[count**2 :])
-        return np.asarray(image - mixture @ np.diff(self._images, axis=0))
+        sums = self._world.sum(*(changes @ changes.T).ravel(), *changes @ self._residuals[-1])
+        gram = np.reshape(sums[: count**2], (count, count))
+        ridge = _RIDGE * (np.trace(gram) + self._last_square) + np.finfo(float).tiny
+        return np.asarray(np.linalg.solve(gram + ridge * np.eye(count), sums[count**2 :]), float)

@@ -14,11 +14,13 @@ from mpacopf.decomposition.block import NewtonBlock, Penalty, Response
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.frontal import Front, solve_fronts
 from mpacopf.decomposition.group import Group
-from mpacopf.decomposition.working_set import K, WorkingSet
+from mpacopf.decomposition.working_set import WorkingSet
 
-FINAL_BARRIER = 1e-9
-K.update(mu0=1e-4, w=1e-5, fall=0.1, c=0.1, up=3, mumax=1e-2, wmu=0)
-_STALE_PRICE = 1e-8  # a block need not move for less than this
+_FINAL_BARRIER = 1e-9
+_BARRIER_FALL, _BARRIER_RISE = 0.1, 3.0  # at most, in a step
+_BARRIER_PER_DEBT = 0.1
+_DAMPING = 3e-6  # a proximal weight on priced entries, for those with no curvature at all
+_STALE_PRICE = 1e-7  # a solved block need not move for less than this
 
 
 class Measures(NamedTuple):
@@ -26,10 +28,10 @@ class Measures(NamedTuple):
     unsolved: float  # blocks
     lost: float  # blocks with no Newton step
     debt: float  # the mean over the working set of a row's error times its price
+    excess: float  # the sum of the violations that the ceiling leaves
     violation: float
     unexplained: float
     complementarity: float
-    excess: float
     block_violation: float
     dual_error: float
 
@@ -44,7 +46,7 @@ class NewtonSteps:
         self.rows, self.mu, self._margin = rows, mu, margin
         self._blocks = cast(list[NewtonBlock], group.blocks)
         self._block_tol = min(max(1e-2 * tol, 1e-8), 1e-6)
-        self._least_move = 1e-2 * tol
+        self._tol = tol
         self._responses: dict[int, Response | None] = {}
         self._moved = group.touched_by(rows.members[self.coupling.row_of])
         self._seen = rows.prices[self.coupling.row_of]  # the prices that each response assumes
@@ -65,7 +67,7 @@ class NewtonSteps:
         self._totals = coupling.total(self._centre)
         self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
         self._priced = rows.members[coupling.row_of]
-        self._weight = max(K["w"], K["wmu"] * self.mu) * self._priced
+        self._weight = _DAMPING * self._priced
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
         group.each(self._respond, np.flatnonzero(self._moved).tolist())
         self._moved[:] = False
@@ -74,20 +76,22 @@ class NewtonSteps:
     def _reduce(self, responses: list[Response]) -> Measures:
         standing = self.rows.settle(self._totals)
         owned = self.coupling.owned[standing.rows]
-        objective, unsolved, lost, debt, members = self.world.sum(
+        objective, unsolved, lost, debt, members, excess = self.world.sum(
             self.group.costs.sum(),
             sum(not self._is_solved(response) for response in responses),
             len(self._responses) - len(responses),
             standing.debts[owned].sum(),
             owned.sum(),
+            standing.excess[owned].sum(),
         )
         peaks = self.world.max(
             peak(self.coupling.excess(self._totals)),
-            *standing[:3],
+            standing.unexplained,
+            standing.complementarity,
             max((response.violation for response in responses), default=0.0),
             max((response.dual_error for response in responses), default=0.0),
         )
-        return Measures(objective, unsolved, lost, debt / max(members, 1), *peaks)
+        return Measures(objective, unsolved, lost, debt / max(members, 1), excess, *peaks)
 
     def _is_solved(self, response: Response) -> bool:
         return response.is_optimal and response.violation <= self._block_tol
@@ -118,20 +122,16 @@ class NewtonSteps:
     def _update_barrier(self, measures: Measures, lengths: Floats) -> None:
         """It falls as fast as steps are long, but follows the rows' debt, upwards too."""
         shortfall, count = self.world.sum(np.sum(1 - lengths), len(lengths))
-        self.L = shortfall / max(count, 1)
-        fallen = self.mu * max(K["fall"], shortfall / max(count, 1))
-        following = min(K["c"] * measures.debt, K["up"] * self.mu, K["mumax"])
-        self.mu = max(fallen, following, FINAL_BARRIER)
+        fallen = self.mu * max(_BARRIER_FALL, shortfall / max(count, 1))
+        following = min(_BARRIER_PER_DEBT * measures.debt, _BARRIER_RISE * self.mu)
+        self.mu = max(fallen, following, _FINAL_BARRIER)
 
     def _price_step(self, members: Ints, compliance: Floats, rhs: Floats) -> Floats:
         coupling = self.coupling
         rows = coupling.row_of[self._priced]
         position, shares = np.searchsorted(members, rows), 1 / coupling.touches[rows]
-        ids, diagonal, rhs = (
-            coupling.ids[rows],
-            shares * compliance[position],
-            shares * rhs[position],
-        )
+        ids = coupling.ids[rows]
+        diagonal, rhs = shares * compliance[position], shares * rhs[position]
         lag = self.rows.prices[rows] - self._seen[self._priced]
         fronts = [
             Front(
@@ -152,15 +152,21 @@ class NewtonSteps:
         responses = ((index, self._responses[index]) for index in sorted(self._responses))
         return [(i, slice(cuts[i], cuts[i + 1]), response) for i, response in responses if response]
 
+    def _has_work(self, prices: Floats) -> Bools:
+        """A solved block rests unless its prices change, or a row is counting on it to move."""
+        news = (prices - self._seen)[self._priced]
+        room = self.rows.slack.min(axis=0)[self.coupling.row_of[self._priced]]
+        harmless = np.maximum(0.25 * room, 0.1 * self._tol)
+        has_work = np.zeros(len(self._blocks), bool)
+        for index, own, response in self._awake():
+            move = np.abs(response.change - response.sensitivity @ news[own])
+            is_needed = peak(news[own]) > _STALE_PRICE or np.any(move > harmless[own])
+            has_work[index] = is_needed or not self._is_solved(response)
+        return has_work
+
     def _move_blocks(self, prices: Floats) -> Floats:
         """Step the blocks that have anything to do. Returns every block's step length."""
-        news = (prices - self._seen)[self._priced]
-        for index, own, response in self._awake():
-            self._moved[index] = (
-                not self._is_solved(response)
-                or peak(news[own]) > _STALE_PRICE
-                or peak(response.change - response.sensitivity @ news[own]) > self._least_move
-            )
+        self._moved = self._has_work(prices)
 
         def advance(index: int) -> float:
             x, length = self._blocks[index].advance(self._penalty(index, prices), self.mu)

@@ -9,21 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Bools, Floats
 from mpacopf.decomposition.anderson import Anderson
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.group import Group
-from mpacopf.decomposition.working_set import K
 
-K.update(w0=0.3, every=10, imb=5, cap=4)
+_FIRST_WEIGHT = 1.0
+_BALANCING_INTERVAL = 25
 _LAST_BALANCING = 2000  # the weights have to come to rest for the iteration to converge
+_IMBALANCE = 10.0  # between a row's two residuals; also the most that its weight changes at once
 
 
 class Residuals(NamedTuple):
     objective: float
     violation: float
     primal: float  # from where the rows' prices say they should be
-    dual: float  # between the prices that a row's blocks see, over the larger of 1 and any price
+    dual: float  # between the prices that a row's blocks see, over the larger of 1 and `price`
+    price: float  # the largest
 
 
 class ProximalSteps:
@@ -37,48 +39,40 @@ class ProximalSteps:
         self.count = 0
         self._last_terms = np.full((2, len(self.centre)), np.nan)
 
-    def admit(self, rows: np.ndarray, prices: Floats) -> None:
-        """Start pricing rows, at these prices and around the present x."""
-        self.weights[rows] = K["w0"]
-        entries = rows[self.coupling.row_of]
-        self.centre[entries] = (self.group.entries() - prices[self.coupling.row_of] / K["w0"])[
-            entries
-        ]
-        if self._anderson:
-            self._anderson.forget()
+    def admit(self, rows: Bools, prices: Floats) -> None:
+        """Start with these rows, at these prices and around the present x."""
+        self.weights[rows] = _FIRST_WEIGHT
+        self.centre = self._centre_for(prices)
+
+    def _centre_for(self, prices: Floats) -> Floats:
+        """Where a proximal term has to be centred to charge these prices at the present x."""
+        shift = np.divide(prices, self.weights, out=np.zeros(len(prices)), where=self.weights > 0)
+        return np.asarray(self.group.entries() - shift[self.coupling.row_of])
 
     def step(self) -> Residuals:
         coupling, row_of = self.coupling, self.coupling.row_of
-        weight = self.weights[row_of]
-        self._solve_changed(weight)
+        self._solve_changed()
         entries = self.group.entries()
         totals = coupling.total(entries)
-        violated = (coupling.excess(totals) != 0) & (self.weights == 0)
-        lead = np.where(weight > 0, entries - self.centre, 0.0)  # a block's price, over its weight
-        self.weights[violated] = K["w0"]
-        reach = self._ceiling / np.maximum(self.weights, np.finfo(float).tiny * self._ceiling)
-        push = np.clip(
-            coupling.excess(totals + coupling.total(lead)) / coupling.touches, -reach, reach
+        lead = np.where(self.weights[row_of] > 0, entries - self.centre, 0.0)  # price over weight
+        entering = (coupling.excess(totals) != 0) & (self.weights == 0)
+        self.weights[entering] = _FIRST_WEIGHT
+        push = coupling.excess(totals + coupling.total(lead)) / coupling.touches
+        self.prices = np.clip(self.weights * push, -self._ceiling, self._ceiling)
+        residual = np.where(
+            self.weights[row_of] > 0, lead - entries + self._centre_for(self.prices), 0
         )
-        self.prices, self.count = self.weights * push, self.count + 1
-        residual = lead - push[row_of]
         primal = coupling.total(residual)
-        disagreement = self.weights[row_of] * (residual - (primal / coupling.touches)[row_of])
+        dual = self.weights[row_of] * (residual - (primal / coupling.touches)[row_of])
+        sizes = coupling.excess(totals), primal, dual, self.prices, entering
+        violation, worst_primal, worst_dual, price, grew = self.world.max(*map(peak, sizes))
+        self.count += 1
+        self._recentre(residual, self._balance(primal, dual / max(price, 1.0)) or bool(grew))
         (objective,) = self.world.sum(self.group.costs.sum())
-        sizes = (coupling.excess(totals), primal, disagreement, self.prices, violated)
-        violation, worst, dual, price, grew = self.world.max(*map(peak, sizes))
-        scale = max(price, 1.0)
-        if grew or not self._balance(primal, disagreement / scale):
-            self._extrapolate(entries - push[row_of], residual, restart=bool(grew))
-        else:
-            self._extrapolate(
-                entries - self.prices[row_of] / np.maximum(self.weights, 1e-300)[row_of],
-                residual,
-                True,
-            )
-        return Residuals(objective, violation, worst, dual / scale)
+        return Residuals(objective, violation, worst_primal, worst_dual / max(price, 1.0), price)
 
-    def _solve_changed(self, weight: Floats) -> None:
+    def _solve_changed(self) -> None:
+        weight = self.weights[self.coupling.row_of]
         terms = np.array([weight, weight * self.centre])
         changed = self.group.touched_by((terms != self._last_terms).any(axis=0))
         self._last_terms, price = terms, np.zeros(len(weight))
@@ -87,20 +81,20 @@ class ProximalSteps:
             np.flatnonzero(changed).tolist(),
         )
 
-    def _balance(self, primal: Floats, disagreement: Floats) -> bool:
+    def _balance(self, primal: Floats, dual: Floats) -> bool:
         """Now and then, move each row's weight towards the side with the larger residual."""
-        if self.count % K["every"] or self.count > _LAST_BALANCING:
+        if self.count % _BALANCING_INTERVAL or self.count > _LAST_BALANCING:
             return False
-        dual = self.coupling.total(np.abs(disagreement))
-        ratio = (np.abs(primal) + 0.1 * self._tol) / (dual + 0.1 * self._tol)
-        lopsided = np.abs(np.log(ratio)) > np.log(K["imb"])
-        self.weights[lopsided] *= np.clip(np.sqrt(ratio[lopsided]), 1 / K["cap"], K["cap"])
+        floor = 0.1 * self._tol
+        ratio = (np.abs(primal) + floor) / (self.coupling.total(np.abs(dual)) + floor)
+        lopsided = np.maximum(ratio, 1 / ratio) > _IMBALANCE
+        self.weights[lopsided] *= np.clip(np.sqrt(ratio[lopsided]), 1 / _IMBALANCE, _IMBALANCE)
         return bool(self.world.max(lopsided.any())[0])
 
-    def _extrapolate(self, image: Floats, residual: Floats, restart: bool) -> None:
-        self.centre = image
-        if self._anderson and restart:
+    def _recentre(self, residual: Floats, weights_changed: bool) -> None:
+        self.centre = self._centre_for(self.prices)
+        if self._anderson and weights_changed:
             self._anderson.forget()
         elif self._anderson:
-            weighted = np.sqrt(self.weights)[self.coupling.row_of] * residual
-            self.centre = self._anderson.next_point(image, weighted).copy()
+            scale = np.sqrt(self.weights)[self.coupling.row_of]
+            self.centre = self._anderson.next_point(self.centre, residual, scale)

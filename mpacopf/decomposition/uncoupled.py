@@ -9,15 +9,17 @@ import numpy as np
 from mpacopf.decomposition.block import NewtonBlock, Penalty
 from mpacopf.decomposition.group import Group
 
+_EQUALITY_WEIGHT = 1.0
 
-def solve_uncoupled(group: Group, likeness: Sequence[float] | None, equality_weight: float) -> None:
+
+def solve_uncoupled(group: Group, likeness: Sequence[float] | None) -> None:
     """Blocks are solved in chains of falling `likeness`, each from its predecessor's solution.
 
-    Range rows are left out. An equality row holds its entries near their start, with this
-    weight, because a block alone may be unbounded in them.
+    Range rows are left out. An equality row holds its entries near their start, because a
+    block alone may be unbounded in them.
     """
     coupling = group.coupling
-    weight = equality_weight * (coupling.lower == coupling.upper)[coupling.row_of]
+    weight = _EQUALITY_WEIGHT * (coupling.lower == coupling.upper)[coupling.row_of]
     penalty = partial(
         group.penalty, price=np.zeros(len(weight)), weight=weight, centre=group.entries()
     )

@@ -16,7 +16,7 @@ from mpacopf.decomposition.coupling import Coupling, peak
 _SIGNS = np.array([[1.0], [-1.0]])
 _SOFTNESS = 1e-9  # keeps the system regular where no block can move
 _LEAST_PRODUCT = 0.3
-K = dict(near=0.1, room=0.1)
+_ENTRY_ROOM = 0.1  # of its width, or of 1 for an equality: the least slack of a new row
 
 
 class Linearised(NamedTuple):
@@ -34,9 +34,9 @@ class Linearised(NamedTuple):
 class Standing(NamedTuple):
     unexplained: float  # the largest violation that the excess does not cover
     complementarity: float  # the largest product of a price and the room that it is paid for
-    excess: float
     rows: Ints
     debts: Floats  # for each of those rows: the error in its equations, times its price
+    excess: Floats  # likewise; zero unless its price is at the ceiling
 
 
 class WorkingSet:
@@ -62,7 +62,7 @@ class WorkingSet:
         return np.asarray(self._gaps(totals).min(axis=0) <= margin * self._width)
 
     def admit(self, rows: Ints, totals: Floats, mu: float, prices: Floats | None = None) -> None:
-        room = K["room"] * np.where(self._width[rows] > 0, self._width[rows], 1.0)
+        room = _ENTRY_ROOM * np.where(self._width[rows] > 0, self._width[rows], 1.0)
         z = mu / np.maximum(np.abs(self._gaps(totals, rows)), room)
         if prices is not None:
             z = np.minimum(z + np.maximum(_SIGNS * prices[rows], 0.0), self.ceiling / 2)
@@ -82,7 +82,7 @@ class WorkingSet:
         )
 
     def advance(self, rows: Ints, z_step: Floats, length: Floats, mu: float) -> None:
-        """A projected step: of each pair, the one that falls stops at a share of mu over the other."""
+        """A projected step: the falling one of a pair stops at a share of mu over the other."""
         slack, excess, z = self.slack[:, rows], self.excess[:, rows], self.z[:, rows]
         headroom, least = self.ceiling - z, _LEAST_PRODUCT * mu
         new_slack = slack + length * (mu / z - slack - slack / z * z_step)
@@ -104,6 +104,12 @@ class WorkingSet:
         price = np.maximum(_SIGNS * self.prices[rows], 0.0)
         gaps = np.maximum(price * np.maximum(room - excess, 0.0), excess * (self.ceiling - z))
         debts = np.abs(room - slack) * np.maximum(price, z * (self._width[rows] > 0))
-        return Standing(
-            peak(np.minimum(room, 0.0)), peak(gaps), peak(excess), rows, debts.max(axis=0)
-        )
+        capped = excess * (z > 0.9 * self.ceiling)
+        unexplained = peak(np.minimum(room, 0.0))
+        return Standing(unexplained, peak(gaps), rows, debts.max(axis=0), capped.sum(axis=0))
+
+    def arrays(self) -> dict[str, Floats]:
+        """Views of the state, by name."""
+        pairs = {"slack": self.slack, "excess": self.excess, "z": self.z}
+        sides = list(enumerate(("upper", "lower")))
+        return {f"{side}_{name}": pair[k] for name, pair in pairs.items() for k, side in sides}

@@ -27,6 +27,8 @@ class Shift:
     last_nonzero: float = 0.0
     was_raised: bool = False
     least: float = 0.0
+    term_gain: float = 0.0
+    streak: int = 0  # factorisations in a row that needed one
 
     def candidates(self) -> list[float]:
         """Zero is worth a factorisation only if the last shift was not a narrow escape."""
@@ -37,6 +39,7 @@ class Shift:
         return [self.least] * (not self.was_raised) + [max(s, self.least) for s in rising]
 
     def settle(self, value: float) -> None:
+        self.streak = self.streak + 1 if value else 0
         self.was_raised = value > self.last_nonzero
         self.value, self.last_nonzero = value, value or self.last_nonzero
 
@@ -64,6 +67,11 @@ class Iterate:
         return 10.0 ** math.floor(math.log10(min(max(1e-11, share), LARGEST_FINAL_BARRIER)))
 
     @property
+    def mean_violation(self) -> float:
+        """Over the inequalities, so that it compares with the barrier parameter."""
+        return self.values.violation / max(len(self.point.s), 1)
+
+    @property
     def has_diverged(self) -> bool:
         sizes = self.values.violation + self.values.cost + self.errors.dual
         return not (math.isfinite(sizes) and self.errors.mean_multiplier < _DIVERGENT_MULTIPLIER)
@@ -85,7 +93,7 @@ class Iterate:
         for attempt, shift in enumerate(self.shift.candidates()):
             if attempt:
                 self.system.linearise(self.program, self.point)
-            if self.system.factorise(self.program, shift):
+            if self.system.factorise(self.program, shift, self.shift.term_gain):
                 self.shift.settle(shift)
                 return True
         return False

@@ -88,9 +88,15 @@ class NewtonSystem:
         )
         return Errors(dual / max(multiplier, 1.0), mean, peak, multiplier)
 
-    def factorise(self, program: Program, shift: float) -> bool:
-        """With `shift` added to the Hessian's diagonal. True if the inertia is a minimum's."""
-        model, arrays = self.model, (program.instance, program.terms, self.work)
+    def factorise(self, program: Program, shift: float, term_gain: float = 0.0) -> bool:
+        """With `shift` added to the Hessian's diagonal. True if the inertia is a minimum's.
+
+        Terms that have a weight, and no partner, get `term_gain` times the shift on top.
+        """
+        terms = program.terms
+        if shift and term_gain:
+            terms = terms._replace(weight=terms.weight + term_gain * shift * (terms.weight > 0))
+        model, arrays = self.model, (program.instance, terms, self.work)
         self.factorisations += 1
         negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, shift)
         return negatives == 2 * self.nodes

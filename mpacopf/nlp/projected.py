@@ -14,25 +14,11 @@ class Pace:
     overshoot: float  # how far a step may cross an inequality
     patience: int  # steps without progress
     max_steps: int
-    follows_violation: bool  # whether the barrier waits for feasibility
+    follows_path: bool  # or stays at the final barrier parameter
 
 
-FROM_A_SOLUTION = Pace(overshoot=math.inf, patience=8, max_steps=40, follows_violation=False)
-FROM_AFAR = Pace(overshoot=0.3, patience=25, max_steps=1000, follows_violation=True)
-K = dict(a=0.1, b=0.3, c=3.0, d=0.02, e=0.5)
-
-
-def next_barrier(iterate: Iterate, last_length: float, pace: Pace) -> float:
-    """A share of the mean s * z: small after a full Newton step, larger after a damped one."""
-    mean = iterate.errors.mean_complementarity
-    share = K["a"] if last_length > 0.9 and not iterate.shift.value else K["b"]
-    violation = iterate.values.violation / max(len(iterate.point.s), 1)
-    if share == K["a"] and mean < 1e-4:
-        share = K["d"]
-    if last_length < K["e"]:
-        share = 1 - last_length
-    waiting = min(mean, K["c"] * violation) if pace.follows_violation else 0.0
-    return max(share * mean, waiting, iterate.final_barrier)
+FROM_A_SOLUTION = Pace(overshoot=math.inf, patience=8, max_steps=40, follows_path=False)
+FROM_AFAR = Pace(overshoot=0.3, patience=25, max_steps=1000, follows_path=True)
 
 
 def solve_projected(iterate: Iterate, pace: Pace) -> bool:
@@ -42,16 +28,20 @@ def solve_projected(iterate: Iterate, pace: Pace) -> bool:
             return True
         if watchdog.barks(iterate) or not iterate.factorise():
             return False
-        mu = (
-            next_barrier(iterate, length, pace) if pace.follows_violation else iterate.final_barrier
-        )
+        mu = _next_barrier(iterate, length) if pace.follows_path else iterate.final_barrier
         length = iterate.project(mu, pace.overshoot)
         iterate.refresh()
-        if K.get("v"):
-            print(
-                f"{iterate.steps} f {iterate.values.cost:.9e} th {iterate.values.violation:.1e} du {iterate.errors.dual:.1e} mu {mu:.1e} pk {iterate.errors.peak_complementarity:.1e} sh {iterate.shift.value:.0e} a {length:.3f} y {iterate.errors.mean_multiplier:.1e}"
-            )
     return iterate.is_solved
+
+
+def _next_barrier(iterate: Iterate, last_length: float) -> float:
+    """A share of the mean s * z, small after a full Newton step. It waits for feasibility."""
+    mean = iterate.errors.mean_complementarity
+    if last_length > 0.9 and not iterate.shift.value:
+        share = 0.1 if mean > 1e-4 else 0.02
+    else:
+        share = 0.3 if last_length > 0.5 else 1 - last_length
+    return max(share * mean, min(mean, 3 * iterate.mean_violation), iterate.final_barrier)
 
 
 class _Watchdog:

@@ -11,15 +11,18 @@ from mpacopf.acopf.native.solution import read_solution
 from mpacopf.acopf.native.solver import NativeSolver
 from mpacopf.arrays import Floats, Ints
 from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty, Response
-from mpacopf.decomposition.working_set import K
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.iterate import Iterate, Shift, raise_barrier
 from mpacopf.nlp.ladder import Ladder
 from mpacopf.nlp.program import Point, Program
+from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.restoration import Shortfall
 
-K["over"] = 0.3
+
+# A period may curve downwards just where its ramps hold it. Once a shift has lasted this long, it
+# goes mostly on the priced variables, so that it does not slow all the others.
+_LONG_STREAK, _TERM_GAIN = 10, 1e3
 
 
 class NativeBlock:
@@ -70,10 +73,12 @@ class NativeBlock:
     def respond(self, penalty: Penalty, barrier: float, entries: Ints) -> Response | None:
         if self.point is None:
             return None
+        if self._shift.streak > _LONG_STREAK:
+            self._shift.term_gain = _TERM_GAIN
         iterate = Iterate(self.solver.system, self._penalised(penalty), self.point, self._shift)
         if iterate.has_diverged or not iterate.factorise():
             return None
-        iterate.direction(max(self._scale * barrier, iterate.final_barrier))
+        iterate.direction(self._barrier(iterate, barrier))
         program, system = iterate.program, iterate.system
         leaves, signs = program.terms.leaves[entries], program.terms.coefficients[entries, 0]
         return Response(
@@ -89,8 +94,8 @@ class NativeBlock:
         """Factorises again what `respond` did: factors for every period would not fit in memory."""
         assert self.point is not None
         iterate = Iterate(self.solver.system, self._penalised(penalty), self.point, self._shift)
-        iterate.system.factorise(iterate.program, self._shift.value)
-        length = iterate.project(max(self._scale * barrier, iterate.final_barrier), K["over"])
+        iterate.system.factorise(iterate.program, self._shift.value, self._shift.term_gain)
+        length = iterate.project(self._barrier(iterate, barrier), FROM_AFAR.overshoot)
         return self.start(), length
 
     def save(self) -> dict[str, Floats]:
@@ -98,6 +103,11 @@ class NativeBlock:
 
     def load(self, saved: dict[str, Floats]) -> None:
         self.point = Point(**saved) if len(saved.get("v", ())) else None
+
+    def _barrier(self, iterate: Iterate, asked: float) -> float:
+        """A period far from its own constraints keeps a higher barrier than the others."""
+        own = min(2 * iterate.errors.mean_complementarity, 0.1 * iterate.mean_violation)
+        return max(self._scale * asked, own, iterate.final_barrier)
 
     def _penalised(self, penalty: Penalty) -> Program:
         return replace(self._program, terms=self.solver.terms(penalty, self._scale))
