@@ -25,7 +25,11 @@ def run(plan: Plan) -> None:
     serial = alone.seconds - seconds.sum()
     measured = [_row("measured", 1, alone.seconds), *_measure(plan)]
     counts = {plan.periods, 2 * plan.periods, *_doubling(plan.periods)}
-    projected = [_row("projected", n, serial + replay(seconds, n)) for n in sorted(counts)]
+    replayed = {ranks: replay(seconds, ranks) for ranks in sorted(counts)}
+    projected = [
+        _row("projected", ranks, serial + blocks) | {"block_seconds": blocks}
+        for ranks, blocks in replayed.items()
+    ]
     plan.write("scaling.csv", measured + projected)
     plan.write(
         "scaling-blocks.csv",
@@ -79,8 +83,9 @@ def _draw(plan: Plan, measured: list[Row], projected: list[Row]) -> None:
     with panels(plan.out / "scaling.png", title) as (axes,):
         points = column(measured, "ranks"), column(measured, "seconds")
         axes.loglog(*points, "o", color=COLOURS[0], label="measured", zorder=3)
-        label = "projected from block times, without communication"
-        axes.loglog(ranks, column(projected, "seconds"), "--", color=COLOURS[1], label=label)
+        labels = {"seconds": "projected", "block_seconds": "projected, blocks alone"}
+        for (name, label), colour in zip(labels.items(), COLOURS[1:], strict=False):
+            axes.loglog(ranks, column(projected, name), "--", color=colour, label=label)
         axes.loglog(ranks, [alone / n for n in ranks], ":", color="grey", label="linear")
         axes.set(xlabel="MPI ranks, one thread each", ylabel="time of the iterations (s)")
         axes.set_xticks(ranks, [f"{n:g}" for n in ranks], fontsize=9)
