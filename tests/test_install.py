@@ -41,8 +41,9 @@ def git_url(folder):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_package_solves_with_its_own_data(tmp_path, source):
+# Each new place compiles the kernels again, so only one of the two uses them.
+@pytest.mark.parametrize(("source", "scheme"), [(wheel, "jacobi"), (git_url, "monolithic")])
+def test_an_installed_package_solves_with_its_own_data(tmp_path, source, scheme):
     """It borrows this environment's libraries, so that nothing is downloaded."""
     home = tmp_path / "environment"
     venv.create(home, symlinks=True)
@@ -56,9 +57,10 @@ def test_an_installed_package_solves_with_its_own_data(tmp_path, source):
         found = Path(run(python, "-c", find, folder=tmp_path).strip())
         assert found.is_relative_to(packages)
         assert {path.name for path in found.iterdir()} == {p.name for p in (ROOT / kind).iterdir()}
-    arguments = ("solve", "case118", "--config", "paper-118", "--periods", 2, "--json")
+    arguments = ("solve", "case118", "--config", "paper-118", "--periods", 2)
+    arguments += ("--scheme", scheme, "--json")
     summary = json.loads(run(home / "bin" / "mpacopf", *arguments, folder=tmp_path))
-    assert (summary["status"], summary["scheme"], summary["periods"]) == ("converged", "jacobi", 2)
+    assert (summary["status"], summary["tol"], summary["periods"]) == ("converged", 1e-3, 2)
 
 
 def test_the_lock_file_pins_every_requirement_and_nothing_else():

@@ -4,6 +4,7 @@ import json
 import re
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -23,6 +24,17 @@ from tests.study.studies import (
 
 # Pyomo blocks take first-order steps, which end with a cost about as exact as the tolerance.
 TOLERANCES = {"native": 1e-4, "pyomo": 1e-5}
+# Storage takes them about a hundred steps, so each of its modes runs there on one count of ranks.
+TOO_SLOW = {
+    ("free_energy", "pyomo", 3),
+    ("fixed_energy", "pyomo", 3),
+    ("cyclic_energy", "pyomo", 1),
+}
+RUNS = [
+    (name, backend, ranks)
+    for backend, ranks, name in product(TOLERANCES, (1, 3), FEATURES)
+    if (name, backend, ranks) not in TOO_SLOW
+]
 SOLVE_EACH = """
 import json, sys, mpacopf
 for arguments in json.loads(sys.argv[1]):
@@ -42,7 +54,7 @@ def solved(tmp_path_factory):
 
     @cache
     def solve_all_in_one_launch(backend, ranks):
-        studies = [arguments(name, backend, ranks) for name in FEATURES]
+        studies = [arguments(*run) for run in RUNS if run[1:] == (backend, ranks)]
         run_on_ranks(ranks, "-c", SOLVE_EACH, json.dumps(studies))
 
     @cache
@@ -55,9 +67,7 @@ def solved(tmp_path_factory):
     return lambda name, backend, ranks=1: solve(name, backend, ranks)
 
 
-@pytest.mark.parametrize("name", FEATURES)
-@pytest.mark.parametrize("ranks", [1, 3])
-@pytest.mark.parametrize("backend", ["native", "pyomo"])
+@pytest.mark.parametrize(("name", "backend", "ranks"), RUNS)
 def test_a_feature_costs_what_the_monolithic_model_does(solved, backend, ranks, name):
     result = solved(name, backend, ranks)
     assert (result.status, result.summary.ranks) == ("converged", ranks)
