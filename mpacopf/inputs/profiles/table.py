@@ -29,9 +29,9 @@ class Table:
     lines: list[int]
     header_line: int | None
     separator: str  # empty for a workbook
-    line_above: int = 0  # the last one with text before the rows; 0 if there is none
     decimal: str = "auto"
     notes: list[str] = field(default_factory=list)
+    line_above: int = 0  # the last one with text before the rows; 0 if there is none
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
