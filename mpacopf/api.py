@@ -79,7 +79,8 @@ def solve(
     from mpacopf.study.run import run_study
 
     world, flags = connect(), _plain({**(settings or {}), **flags})
-    chosen = world.on_first(lambda: load_settings(config and fspath(config), (), flags))
+    source = None if config is None else fspath(config)
+    chosen = world.on_first(lambda: load_settings(source, (), flags))
     summary, folder = run_study(world, chosen, Options(overwrite, resume, quiet, extend))
     result = load_result(folder)
     if check and summary.exit_code:

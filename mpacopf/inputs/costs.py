@@ -18,7 +18,7 @@ def linear_costs(units: int, slope: float = 0.0) -> Costs:
 
 def generator_costs(case: Case, on: Bools, problems: Problems) -> tuple[Costs, Costs]:
     """The active and reactive costs of the generators in service."""
-    rows, free = 0 if case.gencost is None else len(case.gencost), linear_costs(on.sum())
+    rows, free = 0 if case.gencost is None else len(case.gencost), linear_costs(int(on.sum()))
     if case.gencost is None:
         problems.add(
             "the case has no generator costs (mpc.gencost); add them, or minimise losses with "
@@ -45,7 +45,7 @@ def dc_line_costs(case: Case, on: Bools, problems: Problems) -> Costs:
         if len(case.dclinecost) == len(on):
             return _convert("dclinecost", case.dclinecost, on, case.base_mva, problems)
         problems.add(f"dclinecost has {len(case.dclinecost)} rows for {len(on)} DC lines")
-    return linear_costs(on.sum())
+    return linear_costs(int(on.sum()))
 
 
 def _convert(name: str, table: Floats, used: Bools, base_mva: float, problems: Problems) -> Costs:

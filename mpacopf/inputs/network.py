@@ -83,8 +83,12 @@ def _costs(
     gens, dc_lines = topology.gens.on, topology.dc_lines.on
     if objective == "cost":
         return *generator_costs(case, gens, problems), dc_line_costs(case, dc_lines, problems)
-    units = gens.sum()
-    return linear_costs(units, case.base_mva), linear_costs(units), linear_costs(dc_lines.sum())
+    units = int(gens.sum())
+    return (
+        linear_costs(units, case.base_mva),
+        linear_costs(units),
+        linear_costs(int(dc_lines.sum())),
+    )
 
 
 def _notes_on_left_out(case: Case, topology: Topology) -> list[str]:
