@@ -42,8 +42,8 @@ class Keeper:
 
     def save(self, window: DecomposedWindow | None) -> None:
         about = self.world.on_first(self.about) | {"blocks": window and window.signature}
-        first = self._first_block(window) if window else 0
-        checkpoint.save(self.world, self.folder, about, window and window.run, first)
+        run, first = (window.run, self._first_block(window)) if window else (None, 0)
+        checkpoint.save(self.world, self.folder, about, run, first)
         self._last_saved = time.perf_counter()
 
     def restore(self, manifest: dict[str, Any], window: DecomposedWindow) -> None:

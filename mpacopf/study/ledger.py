@@ -56,4 +56,5 @@ class Ledger:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         check = Check.of(Violation(**found) for found in stored["check"]["violations"].values())
-        return cls(**stored | {"totals": Totals(**stored["totals"]), "check": check})
+        rebuilt: dict[str, Any] = {"totals": Totals(**stored["totals"]), "check": check}
+        return cls(**stored | rebuilt)

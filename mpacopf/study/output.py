@@ -62,14 +62,15 @@ class Output:
         )
         size = max(_ROWS_A_CHUNK // len(self._piece.network.buses), 1)
         chunks = [own[first : first + size] for first in range(0, len(own), size)]
-        waiting, totals, checks = [], Totals(), []
+        waiting: list[dict[str, bytes]] = []
+        totals, check = Totals(), Check()
         with self._world.together():
             for first in range(0, len(chunks), batch := 4 * self._workers.threads):
                 for chunk in self._workers.map(self._prepare, chunks[first : first + batch]):
                     (waiting.append if writer is None else writer.append)(chunk.encoded)
-                    totals, checks = totals + chunk.totals, [Check.worst([*checks, chunk.check])]
+                    totals, check = totals + chunk.totals, Check.worst([check, chunk.check])
         self._hand_over(writer, waiting)
-        parts = self._world.collect((totals, Check.worst(checks)))
+        parts = self._world.collect((totals, check))
         all_totals = sum((totals for totals, _ in parts), Totals())
         return Written(
             all_totals, Check.worst(check for _, check in parts), self._endings[stop - 1]

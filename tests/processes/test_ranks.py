@@ -11,6 +11,7 @@ from tests.processes.running import (
     JACOBI,
     column,
     command,
+    is_hydra,
     only_error,
     run,
     solve,
@@ -75,6 +76,15 @@ def test_a_launcher_that_mpi_does_not_know(task, tmp_path):
         assert any(c in only_error(done) for c in ("2 tasks, but MPI sees 1", "cannot load an MPI"))
     else:
         assert "error:" not in done.stderr
+
+
+def test_mpich_under_open_mpis_launcher():
+    if not is_hydra():
+        pytest.skip("needs MPICH")
+    launcher = {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0", "PMIX_RANK": "0"}
+    done = run(command("doctor"), environment=launcher)
+    assert done.returncode == 2
+    assert "not the launcher's MPI" in only_error(done)
 
 
 def test_a_usage_error_is_said_once():
