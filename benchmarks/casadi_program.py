@@ -117,7 +117,7 @@ class Program:
         bounds = {name: ca.DM(np.concatenate(parts)) for name, parts in self._bounds.items()}
         return bounds | {"x0": ca.DM(self.start)}
 
-    def solver(self, time_limit: float | None = None) -> Any:
+    def solver(self, time_limit: float | None = None, matched: bool = False) -> Any:
         n, m = self.start.size, self._row_count
         x, p = ca.MX.sym("x", n), ca.MX.sym("p", 0)
         sigma, multipliers = ca.MX.sym("sigma"), ca.MX.sym("multipliers", m)
@@ -133,7 +133,9 @@ class Program:
         jacobian = _assemble([linear, *(terms[1] for terms in constraints)], m, n)
         hessian = _assemble([terms[2] for terms in costs + constraints], n, n)
 
-        ipopt = {"tol": 1e-8, "linear_solver": "mumps", "print_level": 0, "sb": "yes"}
+        # Ipopt scales the steepest cost to 100, so these are the native solver's tolerances.
+        ipopt = {"tol": 1e-6, "constr_viol_tol": 1e-8} if matched else {"tol": 1e-8}
+        ipopt |= {"linear_solver": "mumps", "print_level": 0, "sb": "yes"}
         if time_limit is not None:
             ipopt["max_wall_time"] = time_limit
         options = {

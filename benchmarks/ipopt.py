@@ -1,6 +1,6 @@
 """The same model for real Ipopt with MUMPS, from the casadi wheel: the peer in the benchmarks.
 
-One thread, tolerance 1e-8, and otherwise Ipopt's defaults.
+One thread and Ipopt's defaults. The tolerance is 1e-8, or `matched` to the native solver's.
 """
 
 import os
@@ -41,6 +41,7 @@ def solve_with_ipopt(
     horizon: Horizon,
     start: Start | None = None,
     time_limit: float | None = None,
+    matched: bool = False,
 ) -> IpoptRun:
     """Every period starts from `start`, or else from flat voltages and mid-range outputs."""
     if len(network.storage) or horizon.shed_price is not None:
@@ -48,7 +49,7 @@ def solve_with_ipopt(
     _load_ipopt_on_one_thread()
     began = time.perf_counter()
     program = build_program(network, horizon, start)
-    solver, arguments = program.solver(time_limit), program.arguments()
+    solver, arguments = program.solver(time_limit, matched), program.arguments()
     built = time.perf_counter()
     result = solver(**arguments)
     seconds = time.perf_counter() - built

@@ -96,15 +96,15 @@ def explain_rows(network: Network, rows: BrokenRows) -> list[str]:
     if is_ramp.any():
         periods = listing(np.unique(rows.periods[is_ramp]) + 1)
         lines.append(
-            f"the ramp limits into period {periods} cannot all hold: {amounts[is_ramp].sum():,.6g} "
-            f"MW more ramping is needed, most of it by {_some(_largest(amounts * is_ramp, 0), ramp)}."
-            " Raise --ramp, add storage, or set shedding.price."
+            f"the ramp limits into period {periods} cannot all hold: about "
+            f"{amounts[is_ramp].sum():,.2f} MW more ramping is needed, most of it by "
+            f"{_some(_largest(amounts * is_ramp, 0), ramp)}. Raise --ramp, add storage, or set shedding.price."
         )
     if not is_ramp.all():
         lines.append(
-            f"the stored energy does not suffice: {amounts[~is_ramp].sum():,.6g} MWh is missing, at "
-            f"{_some(_largest(amounts * ~is_ramp, 0), energy)}. Start with more energy, ask for less "
-            "at the end, or set shedding.price."
+            f"the stored energy does not suffice: about {amounts[~is_ramp].sum():,.2f} MWh is "
+            f"missing, at {_some(_largest(amounts * ~is_ramp, 0), energy)}. Start with more "
+            "energy, ask for less at the end, or set shedding.price."
         )
     return lines
 

@@ -32,6 +32,10 @@ class PeriodRows:
     def __init__(self, network: Network, horizon: Horizon, layout: Layout) -> None:
         self._network, self._horizon, self._layout = network, horizon, layout
         self.stride = layout.generators + layout.storage
+        # A fixed unit's limit of zero would be an equality row that says nothing.
+        self._is_fixed = network.generators.pmin == network.generators.pmax
+        for series in filter(None, (horizon.available, horizon.minimum)):
+            self._is_fixed[series.generators] = False
         self._link = lru_cache(maxsize=2)(self._build_link)
         self._matrix = lru_cache(maxsize=16)(self._build_matrix)
 
@@ -51,6 +55,8 @@ class PeriodRows:
         horizon, layout = self._horizon, self._layout
         down, up = ramp_range(self._network, horizon, period)
         lower, upper = (up, up) if layout.with_slacks else (-down, up)
+        if not layout.with_slacks:
+            upper = np.where(self._is_fixed, np.inf, upper)
         is_first = period == horizon.periods.start
         if is_first and horizon.initial_pg is not None:
             lower, upper = lower + horizon.initial_pg, upper + horizon.initial_pg

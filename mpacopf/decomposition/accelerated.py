@@ -22,6 +22,7 @@ from mpacopf.decomposition.working_set import WorkingSet
 
 _ATTEMPTS = 4  # at second-order steps, each with ten times the barrier of the one before
 _INTERLUDE = 10  # first-order steps between two attempts, times the attempts so far
+_SEARCH_STEPS, _SEARCH_WEIGHT = 24, 100.0
 _MARGIN = 0.1  # of its width: a row this near a bound joins the working set
 # The first barrier parameter, by how far the blocks are from the solution.
 _FROM_A_HINT, _FROM_UNCOUPLED, _WITH_EQUALITIES = 1e-6, 1e-4, 1e-2
@@ -112,7 +113,9 @@ class Accelerated(Scheme):
             now = self._measures = newton.measure()
         self.prices = newton.rows.prices
         self.status = self._watch.verdict(now, self.tol)
-        if self.status is None and self._watch.is_stuck(now, mu):
+        if self.status is None and (
+            self._watch.is_stuck(now, mu) or self._watch.suspects_shortfall
+        ):
             return self._fall_back()
         return Record(now.objective, now.violation, now.dual_error)
 
@@ -126,7 +129,9 @@ class Accelerated(Scheme):
     def _new_proximal(self) -> None:
         extrapolate = self._techniques.anderson
         self._phase = Phase.PROXIMAL
-        self._proximal = ProximalSteps(self.group, self.tol, self._ceiling, extrapolate)
+        # Weights this heavy make the steps a search for any point that closes the rows.
+        weight = _SEARCH_WEIGHT * self._ceiling if self._watch.suspects_shortfall else 1.0
+        self._proximal = ProximalSteps(self.group, self.tol, self._ceiling, weight, extrapolate)
 
     def _begin_proximal(self) -> None:
         self._new_proximal()
@@ -136,14 +141,22 @@ class Accelerated(Scheme):
     def _proximal_step(self) -> Record:
         now, attempts = self._proximal.step(), self._watch.attempts
         self.prices = self._proximal.prices
-        if now.dual <= self.tol and max(now.primal, now.violation) <= self.tol:
-            self.status = Status.CONVERGED
-        elif max(now.primal, now.dual) <= self.tol and now.price >= 0.999 * self._ceiling:
-            self.status = Status.INFEASIBLE
+        is_short = now.violation > self.tol and now.price >= 0.999 * self._ceiling
+        if self._watch.suspects_shortfall:
+            self._conclude_search(is_short)
+        elif max(now.primal, now.dual) <= self.tol and (is_short or now.violation <= self.tol):
+            self.status = Status.INFEASIBLE if is_short else Status.CONVERGED
         elif attempts < self._attempts and self._proximal.count >= _INTERLUDE * attempts:
             first = _WITH_EQUALITIES if self._has_equalities else _FROM_A_HINT
             self._begin_newton(_FROM_UNCOUPLED * 10**attempts if attempts else first)
         return Record(now.objective, now.violation, now.dual)
+
+    def _conclude_search(self, is_short: bool) -> None:
+        if self._proximal.count >= _SEARCH_STEPS and is_short:
+            self.status = Status.INFEASIBLE
+        elif self._proximal.count >= _SEARCH_STEPS:
+            self._watch.at_ceiling, self.prices = 0, np.zeros(len(self.prices))
+            self._begin_proximal()
 
     def state(self) -> State:
         state = State(vars(self._watch) | {"phase": self._phase}, {"prices": self.prices})

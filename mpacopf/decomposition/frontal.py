@@ -73,7 +73,7 @@ def _absorb(front: Front, others: Iterable[Front], done: list[_Eliminated]) -> F
 def _merge(first: Front, second: Front) -> tuple[Front, int]:
     """The sum of two fronts with its complete rows first, and the number of those."""
     ids, where = np.unique(np.append(first.ids, second.ids), return_inverse=True)
-    shares = np.bincount(where, np.append(first.shares, second.shares))
+    shares = _add_up(where, first.shares, second.shares)
     waiting = shares < 1 - 1e-9
     order = np.argsort(waiting, kind="stable")
     where = np.argsort(order)[where]
@@ -81,8 +81,12 @@ def _merge(first: Front, second: Front) -> tuple[Front, int]:
     old, new = where[: len(first.ids)], where[len(first.ids) :]
     matrix[new[:, None], new] = second.matrix
     matrix[old[:, None], old] += first.matrix
-    rhs = np.bincount(where, np.append(first.rhs, second.rhs))
-    return Front(ids[order], shares[order], matrix, rhs), len(ids) - np.count_nonzero(waiting)
+    rhs = _add_up(where, first.rhs, second.rhs)
+    return Front(ids[order], shares[order], matrix, rhs), len(ids) - int(waiting.sum())
+
+
+def _add_up(where: Ints, first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.bincount(where, np.append(first, second)), float)
 
 
 def _eliminate(front: Front, count: int, done: list[_Eliminated]) -> Front:

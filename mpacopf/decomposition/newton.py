@@ -67,7 +67,7 @@ class NewtonSteps:
         self._totals = coupling.total(self._centre)
         self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
         self._priced = rows.members[coupling.row_of]
-        self._weight = _DAMPING * self._priced
+        self._weight = np.where(self._priced, _DAMPING, 0.0)
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
         group.each(self._respond, np.flatnonzero(self._moved).tolist())
         self._moved[:] = False

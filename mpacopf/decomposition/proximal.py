@@ -14,7 +14,6 @@ from mpacopf.decomposition.anderson import Anderson
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.group import Group
 
-_FIRST_WEIGHT = 1.0
 _BALANCING_INTERVAL = 25
 _LAST_BALANCING = 2000  # the weights have to come to rest for the iteration to converge
 _IMBALANCE = 10.0  # between a row's two residuals; also the most that its weight changes at once
@@ -29,9 +28,11 @@ class Residuals(NamedTuple):
 
 
 class ProximalSteps:
-    def __init__(self, group: Group, tol: float, ceiling: float, extrapolate: bool) -> None:
+    def __init__(
+        self, group: Group, tol: float, ceiling: float, first_weight: float, extrapolate: bool
+    ) -> None:
         self.group, self.coupling, self.world = group, group.coupling, group.world
-        self._tol, self._ceiling = tol, ceiling
+        self._tol, self._ceiling, self._first_weight = tol, ceiling, first_weight
         self._anderson = Anderson(self.world) if extrapolate else None
         self.weights = np.zeros(len(self.coupling.ids))  # zero outside the working set
         self.prices = np.zeros(len(self.coupling.ids))
@@ -41,7 +42,7 @@ class ProximalSteps:
 
     def admit(self, rows: Bools, prices: Floats) -> None:
         """Start with these rows, at these prices and around the present x."""
-        self.weights[rows] = _FIRST_WEIGHT
+        self.weights[rows] = self._first_weight
         self.centre = self._centre_for(prices)
 
     def _centre_for(self, prices: Floats) -> Floats:
@@ -56,7 +57,7 @@ class ProximalSteps:
         totals = coupling.total(entries)
         lead = np.where(self.weights[row_of] > 0, entries - self.centre, 0.0)  # price over weight
         entering = (coupling.excess(totals) != 0) & (self.weights == 0)
-        self.weights[entering] = _FIRST_WEIGHT
+        self.weights[entering] = self._first_weight
         push = coupling.excess(totals + coupling.total(lead)) / coupling.touches
         self.prices = np.clip(self.weights * push, -self._ceiling, self._ceiling)
         residual = np.where(

@@ -9,7 +9,7 @@ from mpacopf.decomposition.scheme import Status
 _COMPLEMENTARITY = 1e-7
 _PATIENCE = 40  # steps without progress
 _STEADY_STEPS = 4
-_STEPS_AT_THE_CEILING = 25
+_STEPS_AT_THE_CEILING = 15
 
 
 @dataclass
@@ -31,15 +31,18 @@ class Watch:
         if is_stationary and now.violation <= tol:
             return Status.CONVERGED
         # At such prices blocks waste power in erratic ways, so the shortfall settles long before
-        # they do, and may never settle at all.
+        # they do.
         is_short = now.excess > tol and now.violation > tol
         error = now.unexplained + now.block_violation + abs(now.excess - self.excess) * 10
         self.steady = self.steady + 1 if is_short and error < 0.1 * now.excess else 0
         self.at_ceiling = self.at_ceiling + 1 if is_short else 0
         self.excess = now.excess
-        if self.steady >= _STEADY_STEPS or self.at_ceiling >= _STEPS_AT_THE_CEILING:
-            return Status.INFEASIBLE
-        return None
+        return Status.INFEASIBLE if self.steady >= _STEADY_STEPS else None
+
+    @property
+    def suspects_shortfall(self) -> bool:
+        """Prices stay at the ceiling, but the steps are too erratic to be taken at their word."""
+        return self.at_ceiling >= _STEPS_AT_THE_CEILING
 
     def is_stuck(self, now: Measures, mu: float) -> bool:
         """Progress is a new least error, or a new least cost with the rows nearly closed."""

@@ -39,10 +39,10 @@ class World:
         """Every rank's values, a row a rank. Reducing this gives all ranks the same bits."""
         return np.array([values], float)
 
-    def sum(self, *values: float) -> list[float]:
+    def sum(self, *values: Any) -> list[float]:
         return list(self.table(values).sum(axis=0).tolist())
 
-    def max(self, *values: float) -> list[float]:
+    def max(self, *values: Any) -> list[float]:
         return list(self.table(values).max(axis=0).tolist())
 
     def collect(self, value: Value) -> list[Value]:

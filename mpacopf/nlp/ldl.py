@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Index
 from mpacopf.nlp.jit import kernel, part
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.pivot import diagonalise
@@ -58,7 +58,7 @@ def factorise(pattern: Pattern, blocks: Floats) -> int:
 
 
 @part
-def _transform(blocks: Floats, pivot: int, block: int, reciprocals: int) -> Rows:
+def _transform(blocks: Floats, pivot: Index, block: int, reciprocals: int) -> Rows:
     """Multiply a block by M in place, and return it divided by D as well."""
     rows = rows_at(blocks, 16 * block)
     for row in range(4):

@@ -8,7 +8,7 @@ products with its explicit inverse lose the digits that the inertia depends on.
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Index
 from mpacopf.nlp.jit import part
 from mpacopf.nlp.ordered import as_ordered
 from mpacopf.nlp.simd import Rows, Vector, mix, rows_at, splat, store, total, vector
@@ -17,7 +17,7 @@ _OFF_DIAGONAL_HANDICAP = 0.64
 
 
 @part
-def diagonalise(blocks: Floats, at: int, reciprocals_at: int) -> int:
+def diagonalise(blocks: Floats, at: Index, reciprocals_at: int) -> int:
     """Replace the block, given by its upper triangle, by M. Store 1 / D; count its negatives."""
     matrix = _mirrored(rows_at(blocks, at))
     transform = _unit(0), _unit(1), _unit(2), _unit(3)
@@ -37,7 +37,7 @@ def diagonalise(blocks: Floats, at: int, reciprocals_at: int) -> int:
 
 
 @part
-def _unit(k: int) -> Vector:
+def _unit(k: Index) -> Vector:
     return vector(k == 0, k == 1, k == 2, k == 3)
 
 

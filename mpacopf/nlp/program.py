@@ -48,7 +48,8 @@ class Terms(NamedTuple):
     centre: Floats
 
 
-NO_TERMS = Terms(*np.zeros((2, 0), np.int64), np.zeros((0, 2)), *np.zeros((3, 0)))
+_NO_LEAVES, _NOTHING = np.zeros(0, np.int64), np.zeros(0)
+NO_TERMS = Terms(_NO_LEAVES, _NO_LEAVES, np.zeros((0, 2)), _NOTHING, _NOTHING, _NOTHING)
 
 
 class Point(NamedTuple):

@@ -24,7 +24,8 @@ FROM_AFAR = Pace(overshoot=0.3, patience=25, max_steps=1000, follows_path=True)
 def solve_projected(iterate: Iterate, pace: Pace) -> bool:
     watchdog, length = _Watchdog(pace.patience), 1.0
     for _ in range(pace.max_steps):
-        if iterate.is_solved:
+        # At least one step, or a change of terms below the tolerance would never move x.
+        if iterate.steps and iterate.is_solved:
             return True
         if watchdog.barks(iterate) or not iterate.factorise():
             return False

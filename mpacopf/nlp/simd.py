@@ -14,7 +14,7 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Index
 from mpacopf.nlp.jit import part
 
 Vector = Any
@@ -141,7 +141,7 @@ _lower_arithmetic(operator.mul, "fmul")
 
 
 @part
-def rows_at(array: Floats, at: int) -> Rows:
+def rows_at(array: Floats, at: Index) -> Rows:
     return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
 
 

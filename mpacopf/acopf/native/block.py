@@ -19,7 +19,6 @@ from mpacopf.nlp.program import Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.restoration import Shortfall
 
-
 # A period may curve downwards just where its ramps hold it. Once a shift has lasted this long, it
 # goes mostly on the priced variables, so that it does not slow all the others.
 _LONG_STREAK, _TERM_GAIN = 10, 1e3

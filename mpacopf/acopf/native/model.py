@@ -10,7 +10,7 @@ from mpacopf.acopf.native.branches import build_grid
 from mpacopf.acopf.native.builder import Builder
 from mpacopf.acopf.native.devices import P_ROW, Q_ROW, VM, add_devices
 from mpacopf.acopf.native.start import even_dispatch, idle_voltages
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.nlp.bounds import BoundSet
@@ -34,7 +34,7 @@ class AcopfModel:
         self.first_leaf = 4 * builder.nodes
         self.coupled = slice(self.first_leaf, self.first_leaf + layout.size)
         self.bus_nodes = self.assembly.place[: len(network.buses)]
-        self.elastic_rows = (4 * self.bus_nodes[:, None] + [P_ROW, Q_ROW]).ravel()
+        self.elastic_rows: Ints = np.add.outer(4 * self.bus_nodes, [P_ROW, Q_ROW]).ravel()
         self.grid, self.limits = build_grid(network, self.assembly)
         varying = np.append(coupled, self.devices.shed) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)

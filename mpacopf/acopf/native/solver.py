@@ -40,7 +40,7 @@ class NativeSolver:
         """Equal for two solvers only if the entries of their points mean the same."""
         model, digest = self.model, hashlib.sha256(b"point format 1")
         for array in (model.assembly.place, *model.structure[:5], *model.limits[:2]):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
         return digest.hexdigest()
 
     def terms(self, penalty: Penalty, scale: float) -> Terms:

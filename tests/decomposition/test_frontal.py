@@ -1,0 +1,25 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mpacopf.decomposition.frontal import Front, solve_fronts
+from mpacopf.decomposition.world import World
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed):
+    rng = np.random.default_rng(seed)
+    rows, blocks = int(rng.integers(1, 20)), int(rng.integers(1, 8))
+    touches = rng.random((blocks, rows)) < 0.3
+    touches[rng.integers(0, blocks, rows), np.arange(rows)] = True
+    dense, rhs, fronts = np.zeros((rows, rows)), np.zeros(rows), []
+    for touched in filter(np.any, touches):
+        own = rng.permutation(np.flatnonzero(touched))
+        root, part = rng.normal(size=(len(own), len(own))), rng.normal(size=len(own))
+        matrix = root @ root.T + 0.1 * np.eye(len(own))
+        dense[np.ix_(own, own)] += matrix
+        rhs[own] += part
+        fronts.append(Front(7 * own, 1 / touches.sum(axis=0)[own], matrix, part))
+    found = solve_fronts(World(), fronts)
+    expected = np.linalg.solve(dense, rhs)
+    np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, atol=1e-8)

@@ -1,0 +1,75 @@
+"""Each rung of the ladder on its own, against the costs that PGLib publishes."""
+
+import numpy as np
+import pytest
+
+from benchmarks.pglib import BASELINE
+from benchmarks.single import Single
+from mpacopf.nlp import ladder
+from mpacopf.nlp.iterate import Iterate, centred_point
+from mpacopf.nlp.line_search import solve_with_filter
+from mpacopf.nlp.projected import FROM_AFAR, solve_projected
+
+SMALL = [name for name, (buses, _) in BASELINE.items() if buses <= 300]
+HARD = ["pglib_opf_case300_ieee__api", "pglib_opf_case162_ieee_dtc__sad", "pglib_opf_case240_pserc"]
+
+
+def matches_baseline(single, iterate):
+    # The baseline has five digits.
+    return single.cost(iterate) == pytest.approx(BASELINE[single.name][1], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_pglib_from_a_cold_start(name):
+    single = Single(name)
+    assert single.cost(single.ladder().climb().solved) <= BASELINE[name][1] * (1 + 1e-4)
+    assert not single.failures(single.ladder().climb().solved)
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_filter_method_alone(name):
+    single = Single(name)
+    point = centred_point(single.system, single.program, single.start(), 0.1, 0.1)
+    iterate = Iterate(single.system, single.program, point)
+    assert solve_with_filter(iterate, 0.1)
+    assert matches_baseline(single, iterate)
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_restoration_leads_to_the_optimum_when_the_fast_steps_fail(name, monkeypatch):
+    monkeypatch.setattr(ladder, "solve_projected", lambda iterate, pace: False)
+    single = Single(name)
+    climbed = single.ladder().climb()
+    assert "restored" in climbed.rungs
+    assert matches_baseline(single, climbed.solved)
+
+
+def test_a_warm_start_full_of_nan_is_retried_cold():
+    single = Single(HARD[0])
+    point = single.ladder().climb().solved.point
+    point.v[:] = np.nan
+    climbed = single.ladder().climb(point)
+    assert climbed.rungs == ["warm", "lukewarm", "cold"]
+    assert matches_baseline(single, climbed.solved)
+
+
+@pytest.mark.parametrize("array", ["v", "s", "z"])
+def test_one_nan_is_never_a_solution(array):
+    single = Single("pglib_opf_case14_ieee")
+    point = single.ladder().climb().solved.point
+    assert Iterate(single.system, single.program, point).is_solved
+    getattr(point, array)[5] = np.nan
+    iterate = Iterate(single.system, single.program, point)
+    assert not iterate.is_solved
+    assert not solve_projected(iterate, FROM_AFAR)
+
+
+def test_a_nan_load_ends_as_failed():
+    climbed = Single("case9", multiplier=np.nan).ladder().climb()
+    assert climbed.solved is None
+    assert climbed.shortfall is None
+
+
+@pytest.mark.parametrize("name", ["case118", "case1354pegase", "pglib_opf_case118_ieee"])
+def test_a_small_change_of_prices_takes_at_most_three_steps(name):
+    assert 1 <= Single(name).steps_after_price_change(1e-4) <= 3

@@ -1,0 +1,116 @@
+"""The default scheme against Ipopt on the whole horizon."""
+
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mpacopf
+from benchmarks.ipopt import solve_with_ipopt
+from mpacopf.acopf.native.block import NativeBlock
+from mpacopf.decomposition.accelerated import Techniques
+from mpacopf.decomposition.world import World
+from mpacopf.inputs.case_names import find_case
+from mpacopf.inputs.config import load_settings
+from mpacopf.inputs.matpower import read_case, write_case
+from mpacopf.inputs.problem import read_problem
+from mpacopf.study.options import Options
+from mpacopf.study.run import run_study
+
+TIGHT = {"case": "case30", "horizon.periods": 12, "ramp.percent_per_minute": 0.15}
+REFERENCE_ROWS = [0, 1, 2, 3, 4, *range(8, 19)]  # all but case9241pegase and a week of 1354
+
+
+def ipopt_cost(flags):
+    problem = read_problem(load_settings(flags=flags))
+    run = solve_with_ipopt(problem.network, problem.horizon)
+    assert run.solved
+    return run.objective
+
+
+def summary_of(flags, folder, **options):
+    settings = load_settings(flags=flags | {"output.dir": str(folder)})
+    summary = run_study(World(), settings, Options(**options))[0]
+    assert summary.status == "converged", summary.message
+    return summary
+
+
+@pytest.mark.parametrize("index", REFERENCE_ROWS)
+def test_reference_costs(index, shared, tmp_path):
+    row = list(csv.DictReader((shared / "references.csv").read_text().splitlines()))[index]
+    summary = mpacopf.solve(
+        row["case"],
+        profile=shared / "profiles" / row["profile"],
+        periods=int(row["periods"]),
+        ramp=float(row["ramp_percent_per_minute"]),
+        line_limits=row["line_limits"] == "on",
+        out=tmp_path,
+    ).summary
+    assert -1e-5 < summary.objective / float(row["cost"]) - 1 < 1e-6
+    assert summary.max_ramp_violation_mw <= 0.01
+    assert summary.uncoupled_objective <= summary.objective * (1 + 1e-7)
+
+
+def test_a_tight_tolerance_holds_the_ramps_to_it(tmp_path):
+    flags = {"case": "pglib_opf_case118_ieee", "horizon.periods": 12}
+    summary = summary_of(flags | {"solver.tol": 1e-7}, tmp_path)
+    assert summary.binding_ramps > 0
+    assert summary.max_ramp_violation_mw <= 1e-7 * 100
+    assert summary.objective == pytest.approx(ipopt_cost(flags), rel=1e-6)
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_the_scale_of_the_costs_changes_nothing(factor, tmp_path):
+    case = read_case(find_case("case30"))
+    costs = case.gencost.copy()
+    costs[:, 4:] *= factor
+    write_case(replace(case, gencost=costs), tmp_path / "scaled.m")
+    plain = summary_of(TIGHT, tmp_path / "plain")
+    scaled = summary_of(TIGHT | {"case": str(tmp_path / "scaled.m")}, tmp_path / "scaled")
+    assert scaled.objective == pytest.approx(factor * ipopt_cost(TIGHT), rel=1e-6)
+    assert scaled.iterations == plain.iterations
+
+
+def test_five_minute_steps(tmp_path):
+    flags = TIGHT | {"horizon.periods": 72, "horizon.step_minutes": 5}
+    summary = summary_of(flags, tmp_path)
+    assert summary.binding_ramps > 0
+    assert summary.objective == pytest.approx(ipopt_cost(flags), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "off", [{"chains"}, {"working_set"}, {"second_order"}, {"second_order", "anderson"}]
+)
+def test_no_technique_changes_the_answer(off, tmp_path):
+    techniques = Techniques(**dict.fromkeys(off, False))
+    summary = summary_of(TIGHT, tmp_path, techniques=techniques)
+    assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-5)
+
+
+@pytest.mark.parametrize("fault", ["no step", "misleading"])
+def test_proximal_steps_take_over_when_newton_steps_do_not_help(fault, tmp_path, monkeypatch):
+    honest = NativeBlock.respond
+
+    def respond(block, *arguments):
+        response = honest(block, *arguments)
+        if fault == "no step" or response is None:
+            return None
+        return replace(response, change=np.cos(1e6 * response.change))
+
+    monkeypatch.setattr(NativeBlock, "respond", respond)
+    summary = summary_of(TIGHT, tmp_path)
+    assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-5)
+
+
+def test_periods_whose_ramps_are_slack_are_solved_once(tmp_path):
+    result = mpacopf.solve("case118", line_limits=False, out=tmp_path)
+    solved = result.convergence["blocks_solved"]
+    assert solved.iloc[0] == 168
+    assert 0 < solved.iloc[1:].max() < 168 / 4
+
+
+def test_threads_do_not_change_the_answer(tmp_path):
+    flags = {"case": "pglib_opf_case500_goc", "horizon.periods": 6}
+    one, two = (summary_of(flags | {"solver.threads": n}, tmp_path / str(n)) for n in (1, 2))
+    assert one.objective == pytest.approx(two.objective, rel=1e-7)
