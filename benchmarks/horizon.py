@@ -57,8 +57,8 @@ def week(profile: Profile, jacobi: bool, ramps: tuple, limit_choices: tuple) -> 
             theirs = jacobi and solve(HEADLINE, *flags(profile, ramp, limits), "--scheme", "jacobi")
             table.row(
                 "on" if limits else "off", ramp, ours.outcome, f"{ours.seconds:.1f}",
-                f"{ours.gib:.2f}", f"{ours.summary['objective']:,.1f}", ours.summary["binding_ramps"],
-                f"{ours.first_iteration_seconds:.1f}", f"{cold:.1f}",
+                f"{ours.gib:.2f}", f"{ours.summary['objective']:,.1f}",
+                ours.summary["binding_ramps"], f"{ours.first_iteration_seconds:.1f}", f"{cold:.1f}",
                 *((theirs.outcome, f"{theirs.seconds:.0f}") if theirs else ("", "")),
             )  # fmt: skip
 

@@ -98,7 +98,8 @@ def explain_rows(network: Network, rows: BrokenRows) -> list[str]:
         lines.append(
             f"the ramp limits into period {periods} cannot all hold: about "
             f"{amounts[is_ramp].sum():,.2f} MW more ramping is needed, most of it by "
-            f"{_some(_largest(amounts * is_ramp, 0), ramp)}. Raise --ramp, add storage, or set shedding.price."
+            f"{_some(_largest(amounts * is_ramp, 0), ramp)}. "
+            "Raise --ramp, add storage, or set shedding.price."
         )
     if not is_ramp.all():
         lines.append(

@@ -1,5 +1,7 @@
 """The command line. Each command is a module with a `command`, which imports late what is heavy."""
 
+import atexit
+import gc
 import sys
 import time
 from importlib import import_module
@@ -17,6 +19,12 @@ COMMANDS = (
 _COLLECTIVE = (None, "solve", "sweep", "experiment", "doctor")
 
 
+def _collect_garbage_rarely() -> None:
+    """Scanning the libraries' objects as they load, and at exit, is a third of a small run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -29,6 +37,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         keep_libraries_to_one_thread()
+        _collect_garbage_rarely()
         try:
             return super().invoke(ctx)
         except (MpacopfError, click.UsageError) as error:

@@ -87,6 +87,7 @@ class Accelerated(Scheme):
             self._begin_proximal()
         elif self._attempts:
             self._begin_newton(_WITH_EQUALITIES if self._has_equalities else _FROM_UNCOUPLED)
+            self._newton.trust_blocks()
         else:
             self._begin_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)

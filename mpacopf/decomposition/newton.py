@@ -37,7 +37,7 @@ class Measures(NamedTuple):
 
 
 class NewtonSteps:
-    """Alternate `measure` and `advance`. A block sleeps until one of its rows is priced."""
+    """Alternate `measure` and `advance`. A solved block sleeps until a row of its is priced."""
 
     def __init__(
         self, group: Group, tol: float, rows: WorkingSet, mu: float, margin: float
@@ -48,8 +48,12 @@ class NewtonSteps:
         self._block_tol = min(max(1e-2 * tol, 1e-8), 1e-6)
         self._tol = tol
         self._responses: dict[int, Response | None] = {}
-        self._moved = group.touched_by(rows.members[self.coupling.row_of])
+        self._moved = np.ones(len(self._blocks), bool)
         self._seen = rows.prices[self.coupling.row_of]  # the prices that each response assumes
+
+    def trust_blocks(self) -> None:
+        """Skip the first look at every block: each has just been solved without a penalty."""
+        self._moved[:] = False
 
     def admit(self, entering: Bools, prices: Floats | None = None) -> None:
         totals = self.coupling.total(self.group.entries())
@@ -141,12 +145,13 @@ class NewtonSteps:
                 response.change - response.sensitivity @ lag[own] + rhs[own],
             )
             for _, own, response in self._awake()
+            if own.stop > own.start
         ]
         step = solve_fronts(self.world, fronts)
         return np.array([step[row] for row in coupling.ids[members].tolist()])
 
     def _awake(self) -> list[tuple[int, slice, Response]]:
-        """Each block that has priced entries, with its share of an array over those."""
+        """Each block that has responded, with its share of an array over the priced entries."""
         blocks = np.arange(len(self._blocks) + 1)
         cuts = np.searchsorted(self.coupling.block_of[self._priced], blocks).tolist()
         responses = ((index, self._responses[index]) for index in sorted(self._responses))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -23,9 +24,9 @@ def cache_folder() -> Path | None:
     """The first writable place for compiled kernels, outside the install. None if there is none.
 
     numba notices a change only in a kernel's own file, not in what it calls, so the folder's
-    name is a hash of every file that holds kernels.
+    name is a hash of every file that holds kernels, and of the install that they belong to.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version} {__file__}".encode())
     for folder in _KERNEL_FOLDERS:
         for source in sorted((Path(__file__).parents[1] / folder).glob("*.py")):
             text = source.read_bytes()
