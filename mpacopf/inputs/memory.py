@@ -12,6 +12,8 @@ PROGRAM_BYTES = 250_000_000  # Python, the libraries and the compiled solver
 PERIOD_OVERHEAD_BYTES = 12_000
 THREAD_BYTES_PER_BUS = 2_500  # a thread's factorisation workspace
 WORKING_COPIES = 1.5
+FACTOR_BYTES_PER_BUS = 800
+KEPT_FACTOR_BYTES = 1_100_000_000  # at most; periods beyond it factorise twice an iteration
 
 
 def memory_needed(network: Network, periods: int, threads: int) -> int:
@@ -21,7 +23,8 @@ def memory_needed(network: Network, periods: int, threads: int) -> int:
     numbers = 14 * len(network.buses) + 14 * len(network.generators) + 4 * int(limits.sum())
     period = 8 * numbers * WORKING_COPIES + PERIOD_OVERHEAD_BYTES
     thread = THREAD_BYTES_PER_BUS * len(network.buses)
-    return int(PROGRAM_BYTES + periods * period + threads * thread)
+    factors = min(FACTOR_BYTES_PER_BUS * len(network.buses) * periods, KEPT_FACTOR_BYTES)
+    return int(PROGRAM_BYTES + periods * period + threads * thread + factors)
 
 
 def require_memory(needed: int) -> None:

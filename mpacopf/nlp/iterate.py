@@ -60,6 +60,19 @@ class Iterate:
         self.values = self.system.evaluate(self.program, self.point)
         self.errors = self.system.linearise(self.program, self.point)
 
+    def reprice(self, program: Program) -> None:
+        """Change the terms' prices and centres, which leaves the factors as they are.
+
+        The terms may have no partners.
+        """
+        work, before, after = self.system.work, self.program.terms, program.terms
+        slopes = after.price - before.price - before.weight * (after.centre - before.centre)
+        change = np.bincount(
+            after.leaves, after.coefficients[:, 0] * slopes, len(work.cost_gradient)
+        )
+        work.residual[len(work.rows) :] += change
+        self.program = program
+
     @property
     def final_barrier(self) -> float:
         share = _BARRIER_SHARE_OF_COST * abs(self.values.cost) / max(len(self.point.s), 1)

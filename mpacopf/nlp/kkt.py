@@ -1,5 +1,6 @@
 """The Newton system of a program, in one thread's workspace."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -56,20 +57,28 @@ class NewtonSystem:
         self.model = model
         self.step, self.trial = empty_point(model), empty_point(model)
         self.nodes = len(model.pattern.start) - 1
+        self.work = self.new_workspace()
+        self._zeros = np.zeros(4 * self.nodes)
+
+    def new_workspace(self) -> Linearisation:
         slots, inequalities = len(self.step.v), len(self.step.s)
-        self.work = Linearisation(
+        return Linearisation(
             rows=np.zeros(4 * self.nodes),
             h=np.zeros(inequalities),
             residual=np.zeros(slots),
             cost_gradient=np.zeros(slots - 4 * self.nodes),
-            limit_gradients=aligned_zeros(4 * len(model.structure.limit_nodes)),
+            limit_gradients=aligned_zeros(4 * len(self.model.structure.limit_nodes)),
             reciprocal=np.zeros(inequalities),
             diagonal=np.zeros(slots),
-            blocks=ldl.zero_blocks(model.pattern),
+            blocks=ldl.zero_blocks(self.model.pattern),
             scratch=aligned_zeros(4 * self.nodes),
         )
-        self._zeros = np.zeros(4 * self.nodes)
-        self.factorisations = 0
+
+    def working_in(self, work: Linearisation) -> "NewtonSystem":
+        """The same thread's system, on a workspace that outlives the thread's next task."""
+        other = copy(self)
+        other.work = work
+        return other
 
     def evaluate(self, program: Program, point: Point) -> Values:
         self.model.evaluate(program.data, point, self.work)
@@ -97,7 +106,6 @@ class NewtonSystem:
         if shift and term_gain:
             terms = terms._replace(weight=terms.weight + term_gain * shift * (terms.weight > 0))
         model, arrays = self.model, (program.instance, terms, self.work)
-        self.factorisations += 1
         negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, shift)
         return negatives == 2 * self.nodes
 

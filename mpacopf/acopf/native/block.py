@@ -14,8 +14,9 @@ from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty, Resp
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.iterate import Iterate, Shift, raise_barrier
+from mpacopf.nlp.kkt import NewtonSystem
 from mpacopf.nlp.ladder import Ladder
-from mpacopf.nlp.program import Point, Program
+from mpacopf.nlp.program import Linearisation, Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.restoration import Shortfall
 
@@ -35,6 +36,8 @@ class NativeBlock:
         self._scale = 1 / (cost_scale * self.model.price)  # from f_t to the solver's cost
         self._program = self.model.program(horizon, period)
         self._shift = Shift()
+        self._work: Linearisation | None = None
+        self._iterate: Iterate | None = None  # as `respond` left it
         self.point: Point | None = None
         self.shortfall: Shortfall | None = None
 
@@ -74,7 +77,10 @@ class NativeBlock:
             return None
         if self._shift.streak > _LONG_STREAK:
             self._shift.term_gain = _TERM_GAIN
-        iterate = Iterate(self.solver.system, self._penalised(penalty), self.point, self._shift)
+        self._work = self._work or self.solver.lend_workspace()
+        iterate = self._iterate = Iterate(
+            self._system, self._penalised(penalty), self.point, self._shift
+        )
         if iterate.has_diverged or not iterate.factorise():
             return None
         iterate.direction(self._barrier(iterate, barrier))
@@ -90,10 +96,16 @@ class NativeBlock:
         )
 
     def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:
-        """Factorises again what `respond` did: factors for every period would not fit in memory."""
-        assert self.point is not None
-        iterate = Iterate(self.solver.system, self._penalised(penalty), self.point, self._shift)
-        iterate.system.factorise(iterate.program, self._shift.value, self._shift.term_gain)
+        """Without a workspace of its own, a block factorises again what `respond` did."""
+        iterate, program = self._iterate, self._penalised(penalty)
+        assert iterate is not None
+        iterate.system = self._system
+        if self._work is None:
+            iterate.program = program
+            iterate.refresh()
+            iterate.system.factorise(program, self._shift.value, self._shift.term_gain)
+        else:
+            iterate.reprice(program)
         length = iterate.project(self._barrier(iterate, barrier), FROM_AFAR.overshoot)
         return self.start(), length
 
@@ -102,6 +114,11 @@ class NativeBlock:
 
     def load(self, saved: dict[str, Floats]) -> None:
         self.point = Point(**saved) if len(saved.get("v", ())) else None
+
+    @property
+    def _system(self) -> NewtonSystem:
+        system = self.solver.system
+        return system if self._work is None else system.working_in(self._work)
 
     def _barrier(self, iterate: Iterate, asked: float) -> float:
         """A period far from its own constraints keeps a higher barrier than the others."""

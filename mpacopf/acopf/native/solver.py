@@ -1,6 +1,7 @@
 """What the native blocks of one network share."""
 
 import hashlib
+import itertools
 import threading
 from contextlib import suppress
 
@@ -12,10 +13,11 @@ from mpacopf.acopf.native.model import AcopfModel
 from mpacopf.decomposition.block import Penalty
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.inputs.memory import KEPT_FACTOR_BYTES
 from mpacopf.nlp.iterate import Iterate, centred_point
 from mpacopf.nlp.jit import cache_folder
 from mpacopf.nlp.kkt import NewtonSystem
-from mpacopf.nlp.program import Terms
+from mpacopf.nlp.program import Linearisation, Terms
 
 _COMPILED_MARK = "complete"
 
@@ -25,7 +27,7 @@ class NativeSolver:
 
     def __init__(self, network: Network, horizon: Horizon, layout: Layout, price: float) -> None:
         self.model = AcopfModel(network, horizon, layout, price)
-        self._local = threading.local()
+        self._local, self._lent = threading.local(), itertools.count(1)
         self._shapes: dict[int, tuple[csr_array, Terms]] = {}
 
     @property
@@ -34,6 +36,12 @@ class NativeSolver:
             self._local.system = NewtonSystem(self.model)
         system: NewtonSystem = self._local.system
         return system
+
+    def lend_workspace(self) -> Linearisation | None:
+        """A workspace for one period to keep its factors in, while the allowance lasts."""
+        size = sum(array.nbytes for array in self.system.work)
+        fits = next(self._lent) * size <= KEPT_FACTOR_BYTES
+        return self.system.new_workspace() if fits else None
 
     @property
     def signature(self) -> str:
