@@ -19,7 +19,9 @@ from mpacopf.decomposition.working_set import WorkingSet
 _FINAL_BARRIER = 1e-9
 _BARRIER_FALL, _BARRIER_RISE = 0.1, 3.0  # at most, in a step
 _BARRIER_PER_DEBT = 0.1
-_DAMPING = 3e-6  # a proximal weight on priced entries, for those with no curvature at all
+# A proximal weight on priced entries, for those with no curvature but the barrier's. It falls
+# with the barrier, or identical units would creep to their common centre for many iterations.
+_DAMPING, _DAMPING_PER_MU = 3e-6, 30.0
 _STALE_PRICE = 1e-7  # a solved block need not move for less than this
 
 
@@ -71,7 +73,7 @@ class NewtonSteps:
         self._totals = coupling.total(self._centre)
         self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
         self._priced = rows.members[coupling.row_of]
-        self._weight = np.where(self._priced, _DAMPING, 0.0)
+        self._weight = np.where(self._priced, min(_DAMPING, _DAMPING_PER_MU * self.mu), 0.0)
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
         group.each(self._respond, np.flatnonzero(self._moved).tolist())
         self._moved[:] = False

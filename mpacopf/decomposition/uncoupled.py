@@ -27,8 +27,8 @@ def solve_uncoupled(group: Group, likeness: Sequence[float] | None) -> None:
         group.solve(penalty)
         return
     order = np.argsort(np.negative(likeness), kind="stable").tolist()
-    # Each chain costs one cold solve; a spare one for each thread evens out the queue.
-    chains = min(len(order), 2 * group.workers.threads)
+    # Each chain costs one cold solve. Up to four threads, the chains and so the answer stay put.
+    chains = min(len(order), max(group.workers.threads, 4))
     cuts = np.linspace(0, len(order), chains + 1).astype(int).tolist()
     with group.world.together():
         group.workers.map(
