@@ -22,7 +22,7 @@ from mpacopf.decomposition.working_set import WorkingSet
 
 _ATTEMPTS = 4  # at second-order steps, each with ten times the barrier of the one before
 _INTERLUDE = 10  # first-order steps between two attempts, times the attempts so far
-_SEARCH_STEPS, _SEARCH_WEIGHT = 24, 100.0
+_SEARCH_STEPS = 24
 _MARGIN = 0.1  # of its width: a row this near a bound joins the working set
 # The first barrier parameter, by how far the blocks are from the solution.
 _FROM_A_HINT, _FROM_UNCOUPLED, _WITH_EQUALITIES = 1e-6, 1e-4, 1e-2
@@ -130,9 +130,10 @@ class Accelerated(Scheme):
     def _new_proximal(self) -> None:
         extrapolate = self._techniques.anderson
         self._phase = Phase.PROXIMAL
-        # Weights this heavy make the steps a search for any point that closes the rows.
-        weight = _SEARCH_WEIGHT * self._ceiling if self._watch.suspects_shortfall else 1.0
-        self._proximal = ProximalSteps(self.group, self.tol, self._ceiling, weight, extrapolate)
+        # Weights this heavy, with no ceiling, make the steps a search for any point that fits.
+        searches = self._watch.suspects_shortfall
+        ceiling, weight = (math.inf, self._ceiling) if searches else (self._ceiling, 1.0)
+        self._proximal = ProximalSteps(self.group, self.tol, ceiling, weight, extrapolate)
 
     def _begin_proximal(self) -> None:
         self._new_proximal()
@@ -144,7 +145,7 @@ class Accelerated(Scheme):
         self.prices = self._proximal.prices
         is_short = now.violation > self.tol and now.price >= 0.999 * self._ceiling
         if self._watch.suspects_shortfall:
-            self._conclude_search(is_short)
+            self._follow_search(now.violation)
         elif max(now.primal, now.dual) <= self.tol and (is_short or now.violation <= self.tol):
             self.status = Status.INFEASIBLE if is_short else Status.CONVERGED
         elif attempts < self._attempts and self._proximal.count >= _INTERLUDE * attempts:
@@ -152,11 +153,15 @@ class Accelerated(Scheme):
             self._begin_newton(_FROM_UNCOUPLED * 10**attempts if attempts else first)
         return Record(now.objective, now.violation, now.dual)
 
-    def _conclude_search(self, is_short: bool) -> None:
-        if self._proximal.count >= _SEARCH_STEPS and is_short:
+    def _follow_search(self, violation: float) -> None:
+        """The shortfall is real if the second half of the search does not even halve it."""
+        count, watch = self._proximal.count, self._watch
+        if count == _SEARCH_STEPS // 2:
+            watch.excess = violation
+        if count >= _SEARCH_STEPS and violation > max(self.tol, watch.excess / 2):
             self.status = Status.INFEASIBLE
-        elif self._proximal.count >= _SEARCH_STEPS:
-            self._watch.at_ceiling, self.prices = 0, np.zeros(len(self.prices))
+        elif count >= _SEARCH_STEPS or violation <= self.tol:
+            watch.at_ceiling, self.prices = 0, np.zeros(len(self.prices))
             self._begin_proximal()
 
     def state(self) -> State:

@@ -70,6 +70,7 @@ def test_a_nan_load_ends_as_failed():
     assert climbed.shortfall is None
 
 
-@pytest.mark.parametrize("name", ["case118", "case1354pegase", "pglib_opf_case118_ieee"])
+@pytest.mark.parametrize("name", ["case118", "pglib_opf_case118_ieee", "pglib_opf_case1354_pegase"])
 def test_a_small_change_of_prices_takes_at_most_three_steps(name):
+    """Not so where all units cost the same: any change then reorders them."""
     assert 1 <= Single(name).steps_after_price_change(1e-4) <= 3
