@@ -16,6 +16,7 @@ from mpacopf.decomposition.frontal import Front, solve_fronts
 from mpacopf.decomposition.group import Group
 from mpacopf.decomposition.working_set import WorkingSet
 
+COMPLEMENTARITY_TOLERANCE = 1e-7  # on a row's price times its room
 _FINAL_BARRIER = 1e-9
 _BARRIER_FALL, _BARRIER_RISE = 0.1, 3.0  # at most, in a step
 _BARRIER_PER_DEBT = 0.1
@@ -163,7 +164,9 @@ class NewtonSteps:
         """A solved block rests unless its prices change, or a row is counting on it to move."""
         news = (prices - self._seen)[self._priced]
         room = self.rows.slack.min(axis=0)[self.coupling.row_of[self._priced]]
-        harmless = np.maximum(0.25 * room, 0.1 * self._tol)
+        # Both tests of the stop bound it, or all blocks could rest short of a solution.
+        unpaid = COMPLEMENTARITY_TOLERANCE / np.maximum(np.abs(prices[self._priced]), _STALE_PRICE)
+        harmless = np.maximum(0.25 * room, 0.1 * np.minimum(self._tol, unpaid))
         has_work = np.zeros(len(self._blocks), bool)
         for index, own, response in self._awake():
             move = np.abs(response.change - response.sensitivity @ news[own])

@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from mpacopf.decomposition.newton import Measures
+from mpacopf.decomposition.newton import COMPLEMENTARITY_TOLERANCE, Measures
 from mpacopf.decomposition.scheme import Status
 
-_COMPLEMENTARITY = 1e-7
 _PATIENCE = 40  # steps without progress
 _STEADY_STEPS = 4
 _STEPS_AT_THE_CEILING = 15
@@ -27,7 +26,7 @@ class Watch:
     def verdict(self, now: Measures, tol: float) -> Status | None:
         if now.lost:
             return None
-        is_stationary = not now.unsolved and now.complementarity <= _COMPLEMENTARITY
+        is_stationary = not now.unsolved and now.complementarity <= COMPLEMENTARITY_TOLERANCE
         if is_stationary and now.violation <= tol:
             return Status.CONVERGED
         # At such prices blocks waste power in erratic ways, so the shortfall settles long before
