@@ -172,7 +172,7 @@ class SolverSettings(Section):
     nu_rho: Number = key(2.0, "Factor by which rho grows or shrinks.", gt=1)
     nu_theta: Number = key(10.0, "Factor by which theta grows.", gt=1)
     chi: Number = key(10.0, "The ratio between the two residuals that changes rho.", gt=1)
-    psi_max: Count = key(100, "How often rho may shrink.", "times", ge=0)
+    psi_max: Count = key(100, "How often rho may shrink. Never, in `linearized`.", "times", ge=0)
     objective_scale: Number = key(1e-3, "Multiplies the cost inside the scheme.", gt=0)
 
 

@@ -114,3 +114,28 @@ def test_threads_do_not_change_the_answer(tmp_path):
     flags = {"case": "pglib_opf_case500_goc", "horizon.periods": 6}
     one, two = (summary_of(flags | {"solver.threads": n}, tmp_path / str(n)) for n in (1, 2))
     assert one.objective == pytest.approx(two.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("efficiency", [0.995, 1.0])
+@pytest.mark.parametrize("case", ["case9", "case30"])
+def test_periods_do_not_rest_before_their_energy_rows_close(case, efficiency, tmp_path):
+    """Resting too early costs 40 idle iterations, and then the fallback's."""
+    units = tmp_path / "units.csv"
+    units.write_text(
+        "bus,energy,energy_rating,charge_rating,discharge_rating,thermal_rating,qmax,"
+        "charge_efficiency,discharge_efficiency\n"
+        + "".join(f"{bus},8,16,4,4,5,2,{efficiency},{efficiency}\n" for bus in (5, 7, 9))
+    )
+    flags = {"case": case, "horizon.periods": 16, "storage.file": str(units)}
+    summary = summary_of(flags | {"solver.max_iterations": 40}, tmp_path / "blocks")
+    whole = summary_of(flags | {"solver.scheme": "monolithic"}, tmp_path / "whole")
+    assert summary.objective == pytest.approx(whole.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("ramp", [0.17, 0.19])
+def test_periods_with_free_power_settle(ramp, tmp_path):
+    """Ramps push some prices to zero, where nothing but the barrier holds the voltages."""
+    flags = {"case": "pglib_opf_case24_ieee_rts", "horizon.periods": 24}
+    flags |= {"ramp.percent_per_minute": ramp}
+    summary = summary_of(flags | {"solver.max_iterations": 60}, tmp_path)
+    assert summary.objective == pytest.approx(ipopt_cost(flags), rel=1e-5)

@@ -121,8 +121,12 @@ class NativeBlock:
         return system if self._work is None else system.working_in(self._work)
 
     def _barrier(self, iterate: Iterate, asked: float) -> float:
-        """A period far from its own constraints keeps a higher barrier than the others."""
-        own = min(2 * iterate.errors.mean_complementarity, 0.1 * iterate.mean_violation)
+        """A period far from its own constraints keeps a higher barrier than the others.
+
+        It never raises it: that moves the variables that cost nothing, which breaks the
+        constraints again, in a cycle.
+        """
+        own = min(iterate.errors.mean_complementarity, 0.1 * iterate.mean_violation)
         return max(self._scale * asked, own, iterate.final_barrier)
 
     def _penalised(self, penalty: Penalty) -> Program:
