@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dposv
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.decomposition.workers import Workers
 from mpacopf.decomposition.world import World
 
 
@@ -33,11 +33,12 @@ class _Eliminated(NamedTuple):
     solved: Floats
 
 
-def solve_fronts(world: World, fronts: list[Front]) -> dict[int, float]:
+def solve_fronts(world: World, workers: Workers, fronts: list[Front]) -> dict[int, float]:
     """y for at least the rows of this rank's fronts, which hold their shares of everything."""
     done: list[_Eliminated] = []
-    # The first and the last rank start from the horizon's ends, and so carry one boundary only.
-    front = _absorb(_EMPTY, fronts if 2 * world.rank < world.size else fronts[::-1], done)
+    sweeps = _sweeps(world, fronts, workers.threads)
+    front, *others = workers.map(lambda sweep: _absorb(_EMPTY, sweep, done), sweeps)
+    front = _absorb(front, others, done)
     children, parent = _tree(world)
     boundaries = {}
     for child in children:
@@ -53,6 +54,15 @@ def solve_fronts(world: World, fronts: list[Front]) -> dict[int, float]:
     for child in reversed(children):
         world.send({row: known[row] for row in boundaries[child]}, child)
     return known
+
+
+def _sweeps(world: World, fronts: list[Front], threads: int) -> list[list[Front]]:
+    """A sweep that starts from an end of the horizon carries one boundary only."""
+    if world.size > 1 or threads == 1:
+        return [fronts if 2 * world.rank < world.size else fronts[::-1]]
+    work = np.cumsum([0, *(len(front.ids) ** 3 for front in fronts)])
+    middle = int(np.searchsorted(work, work[-1] / 2))
+    return [fronts[:middle], fronts[middle:][::-1]]
 
 
 def _tree(world: World) -> tuple[list[int], int | None]:
@@ -92,9 +102,10 @@ def _add_up(where: Ints, first: Floats, second: Floats) -> Floats:
 def _eliminate(front: Front, count: int, done: list[_Eliminated]) -> Front:
     pivot, link = front.matrix[:count, :count], front.matrix[count:, :count]
     known = np.vstack([link, front.rhs[:count]]).T
-    _, solved, indefinite = dposv(pivot, known)
-    if indefinite:  # by rounding alone
-        solved = dgesv(pivot, known)[2]
+    try:
+        solved = np.linalg.solve(pivot, known)  # which, unlike SciPy's LAPACK, frees the GIL
+    except np.linalg.LinAlgError:
+        solved = np.full(known.shape, np.nan)
     done.append(_Eliminated(front.ids[:count], front.ids[count:], solved))
     update = link @ solved
     matrix, rhs = front.matrix[count:, count:] - update[:, :-1], front.rhs[count:] - update[:, -1]

@@ -150,7 +150,7 @@ class NewtonSteps:
             for _, own, response in self._awake()
             if own.stop > own.start
         ]
-        step = solve_fronts(self.world, fronts)
+        step = solve_fronts(self.world, self.group.workers, fronts)
         return np.array([step[row] for row in coupling.ids[members].tolist()])
 
     def _awake(self) -> list[tuple[int, slice, Response]]:

@@ -1,13 +1,16 @@
+from contextlib import closing
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mpacopf.decomposition.frontal import Front, solve_fronts
+from mpacopf.decomposition.workers import Workers
 from mpacopf.decomposition.world import World
 
 
-@given(st.integers(0, 2**32 - 1))
-def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed):
+@given(st.integers(0, 2**32 - 1), st.sampled_from([1, 2]))
+def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads):
     rng = np.random.default_rng(seed)
     rows, blocks = int(rng.integers(1, 20)), int(rng.integers(1, 8))
     touches = rng.random((blocks, rows)) < 0.3
@@ -20,6 +23,7 @@ def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed):
         dense[np.ix_(own, own)] += matrix
         rhs[own] += part
         fronts.append(Front(7 * own, 1 / touches.sum(axis=0)[own], matrix, part))
-    found = solve_fronts(World(), fronts)
+    with closing(Workers(threads)) as workers:
+        found = solve_fronts(World(), workers, fronts)
     expected = np.linalg.solve(dense, rhs)
     np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, atol=1e-8)
