@@ -1,4 +1,4 @@
-"""Whole horizons. Each command prints the table of the same name in docs/performance.md.
+"""Whole horizons. Each command prints a table of docs/performance.md.
 
 python -m benchmarks.horizon [--profile FILE] COMMAND
 """
@@ -7,6 +7,7 @@ import csv
 import json
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -18,6 +19,7 @@ from mpacopf.inputs.config import load_settings
 from mpacopf.inputs.problem import Problem, read_problem
 
 HEADLINE = "case9241pegase"
+JACOBI_ALLOWANCE = 8  # times our own run
 Profile = str | None
 
 
@@ -48,18 +50,19 @@ def week(profile: Profile, jacobi: bool, ramps: tuple, limit_choices: tuple) -> 
     """The headline run, beside its uncoupled solves."""
     table.header(
         "limits", "ramp", "iterations", "s", "GiB", "cost", "binding", "uncoupled warm s",
-        "uncoupled cold s", "jacobi iterations", "jacobi s",
+        "uncoupled cold s", *(("jacobi iterations", "jacobi s") if jacobi else ()),
     )  # fmt: skip
     for limits in limit_choices:
         cold = _cold_solves(profile, limits)
         for ramp in ramps:
             ours = solve(HEADLINE, *flags(profile, ramp, limits))
-            theirs = jacobi and solve(HEADLINE, *flags(profile, ramp, limits), "--scheme", "jacobi")
+            rival = "--scheme", "jacobi", "--time-limit", round(JACOBI_ALLOWANCE * ours.seconds)
+            theirs = jacobi and solve(HEADLINE, *flags(profile, ramp, limits), *rival)
             table.row(
                 "on" if limits else "off", ramp, ours.outcome, f"{ours.seconds:.1f}",
                 f"{ours.gib:.2f}", f"{ours.summary['objective']:,.1f}",
                 ours.summary["binding_ramps"], f"{ours.first_iteration_seconds:.1f}", f"{cold:.1f}",
-                *((theirs.outcome, f"{theirs.seconds:.0f}") if theirs else ("", "")),
+                *((theirs.outcome, f"{theirs.seconds:.0f}") if theirs else ()),
             )  # fmt: skip
 
 
@@ -129,6 +132,7 @@ def peer(profile: Profile, case: str, periods: int, limits: bool) -> None:
 @main.command()
 @click.pass_obj
 def cores(profile: Profile) -> None:
+    """Two separate runs at once show what the machine's second core is worth."""
     table.header("ranks", "threads", "iterations", "s", "speed-up", "GiB a rank", "imbalance")
     alone = None
     for ranks, threads in ((1, 1), (1, 2), (2, 1)):
@@ -138,6 +142,10 @@ def cores(profile: Profile) -> None:
             ranks, threads, ours.outcome, f"{ours.seconds:.1f}", f"{alone / ours.seconds:.2f}",
             f"{ours.gib:.2f}", f"{ours.summary['rank_imbalance'] or 1:.2f}",
         )  # fmt: skip
+    with ThreadPoolExecutor(2) as pool:
+        pair = [pool.submit(solve, HEADLINE, *flags(profile), "--threads", 1) for _ in range(2)]
+    seconds = np.mean([each.result().seconds for each in pair])
+    print(f"\ntwo separate runs at once: {seconds:.1f} s, a speed-up of {2 * alone / seconds:.2f}")
 
 
 @main.command()
@@ -170,6 +178,7 @@ def others(profile: Profile) -> None:
             ("the same, 20 batteries", "case1354pegase", "--set", f"storage.file={batteries}"),
             ("case9 at 3 times its load", "case9", "--set", "profile.scale=3"),
             ("case118 at ramp 0.01", "case118", "--ramp", 0.01),
+            ("case9241pegase", HEADLINE),
             ("case9241pegase at 1.2 times its load", HEADLINE, "--set", "profile.scale=1.2"),
         ):
             ours = solve(*flags(profile), *study)
