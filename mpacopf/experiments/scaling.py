@@ -15,13 +15,12 @@ from mpacopf.experiments.trial import Trial, run_apart, run_here
 from mpacopf.launch import usable_cores
 
 _ONE_THREAD = {"solver.threads": 1}
+_REPEATS = 5  # the fastest counts, since a run of one second is at the mercy of other work
 
 
 def run(plan: Plan) -> None:
-    recorded: list[Floats] = []
-    alone = _converged(run_here(plan, _ONE_THREAD, recorded.append))
+    alone, seconds = min((_record(plan) for _ in _repeats(plan)), key=lambda run: run[0].seconds)
     plan.say(f"1 rank: {alone}")
-    seconds = np.array(recorded)
     serial = alone.seconds - seconds.sum()
     measured = [_row("measured", 1, alone.seconds), *_measure(plan)]
     counts = {plan.periods, 2 * plan.periods, *_doubling(plan.periods)}
@@ -39,6 +38,16 @@ def run(plan: Plan) -> None:
         ],
     )
     _draw(plan, measured, projected)
+
+
+def _repeats(plan: Plan) -> range:
+    return range(1 if plan.quick else _REPEATS)
+
+
+def _record(plan: Plan) -> tuple[Trial, Floats]:
+    """A run on one rank, with each block's seconds in each iteration."""
+    recorded: list[Floats] = []
+    return _converged(run_here(plan, _ONE_THREAD, recorded.append)), np.array(recorded)
 
 
 def replay(seconds: Floats, ranks: int) -> float:
@@ -61,7 +70,9 @@ def _measure(plan: Plan) -> list[Row]:
         return []
     most, rows = min(usable_cores(), 2 if plan.quick else plan.periods), []
     for ranks in sorted({most, *_doubling(most)} - {1}):
-        trial = _converged(run_apart(plan, _ONE_THREAD, [mpiexec, "-n", str(ranks)]))
+        launcher = [mpiexec, "-n", str(ranks)]
+        trials = (_converged(run_apart(plan, _ONE_THREAD, launcher)) for _ in _repeats(plan))
+        trial = min(trials, key=lambda each: each.seconds)
         plan.say(f"{trial.summary.ranks} ranks: {trial}")
         rows.append(_row("measured", trial.summary.ranks, trial.seconds))
     return rows
