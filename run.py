@@ -96,7 +96,7 @@ def test(pytest_arguments):
             ["mypy"],
             ["lint-imports"],
             # Compiles the kernels once, where each worker would otherwise do it.
-            ["mpacopf", "solve", "case9", "--periods", "24", "--ramp", "0.05", "--out", scratch],
+            ["mpacopf", "solve", "case9", "--periods", "1", "--out", scratch],
             ["pytest", "-n", "2", "--dist", "loadfile", *pytest_arguments],
         ]
         failed = [" ".join(step[:2]) for step in steps if not passes(step)]

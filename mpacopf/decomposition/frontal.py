@@ -102,11 +102,16 @@ def _add_up(where: Ints, first: Floats, second: Floats) -> Floats:
 def _eliminate(front: Front, count: int, done: list[_Eliminated]) -> Front:
     pivot, link = front.matrix[:count, :count], front.matrix[count:, :count]
     known = np.vstack([link, front.rhs[:count]]).T
-    try:
-        solved = np.linalg.solve(pivot, known)  # which, unlike SciPy's LAPACK, frees the GIL
-    except np.linalg.LinAlgError:
-        solved = np.full(known.shape, np.nan)
+    solved = _solve(pivot, known)
     done.append(_Eliminated(front.ids[:count], front.ids[count:], solved))
     update = link @ solved
     matrix, rhs = front.matrix[count:, count:] - update[:, :-1], front.rhs[count:] - update[:, -1]
     return Front(front.ids[count:], front.shares[count:], matrix, rhs)
+
+
+def _solve(matrix: Floats, known: Floats) -> Floats:
+    """By NumPy, which frees the GIL where SciPy's LAPACK wrappers do not."""
+    try:
+        return np.asarray(np.linalg.solve(matrix, known), float)
+    except np.linalg.LinAlgError:
+        return np.full(known.shape, np.nan)
