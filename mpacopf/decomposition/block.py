@@ -56,6 +56,7 @@ class Response:
     is_optimal: bool  # its dual error and its barrier are within its own tolerances
     change: Floats  # in the entries that were asked for, if the penalty stays
     sensitivity: Floats  # how far those entries fall for a unit more price on each
+    downward: int = 0  # directions of negative curvature that it left as they are
 
 
 @runtime_checkable
@@ -71,8 +72,13 @@ class NewtonBlock(Block, Protocol):
     def loosen(self, barrier: float) -> None:
         """Move off the active constraints, as far as this barrier parameter would hold it."""
 
-    def respond(self, penalty: Penalty, barrier: float, entries: Ints) -> Response | None:
-        """Linearise, without moving. None if there is no usable Newton step."""
+    def respond(
+        self, penalty: Penalty, barrier: float, entries: Ints, exact: bool
+    ) -> Response | None:
+        """Linearise, without moving. None if there is no usable Newton step.
+
+        Unless `exact`, it first makes its own curvature positive.
+        """
 
     def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:
         """Take that step, under a penalty whose prices differ. The new x and the step length."""

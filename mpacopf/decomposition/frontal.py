@@ -6,6 +6,7 @@ boundaries. For ramps this is a block tridiagonal solve.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,29 +32,61 @@ class _Eliminated(NamedTuple):
     ids: Ints
     rest: Ints
     solved: Floats
+    negatives: int
 
 
-def solve_fronts(world: World, workers: Workers, fronts: list[Front]) -> dict[int, float]:
-    """y for at least the rows of this rank's fronts, which hold their shares of everything."""
-    done: list[_Eliminated] = []
+class _Elimination:
+    def __init__(self, counts_negatives: bool) -> None:
+        self._counts_negatives = counts_negatives
+        self.done: list[_Eliminated] = []
+
+    def absorb(self, front: Front, others: Iterable[Front]) -> Front:
+        for other in others:
+            front, complete = _merge(front, other)
+            if complete:
+                front = self._eliminate(front, complete)
+        return front
+
+    def _eliminate(self, front: Front, count: int) -> Front:
+        pivot, link = front.matrix[:count, :count], front.matrix[count:, :count]
+        solved = _solve(pivot, np.vstack([link, front.rhs[:count]]).T)
+        negatives = _negative_eigenvalues(pivot) if self._counts_negatives else 0
+        self.done.append(_Eliminated(front.ids[:count], front.ids[count:], solved, negatives))
+        update = link @ solved
+        matrix = front.matrix[count:, count:] - update[:, :-1]
+        rhs = front.rhs[count:] - update[:, -1]
+        return Front(front.ids[count:], front.shares[count:], matrix, rhs)
+
+    def substitute(self, known: dict[int, float]) -> None:
+        for ids, rest, solved, _ in reversed(self.done):
+            values = solved[:, -1] - solved[:, :-1] @ [known[row] for row in rest.tolist()]
+            known.update(zip(ids.tolist(), values.tolist(), strict=True))
+
+
+def solve_fronts(
+    world: World, workers: Workers, fronts: list[Front], counts_negatives: bool = False
+) -> tuple[dict[int, float], int]:
+    """y for at least the rows of this rank's fronts, which hold their shares of everything.
+
+    Also, if they are counted, this rank's share of the matrix's negative eigenvalues.
+    """
+    elimination = _Elimination(counts_negatives)
     sweeps = _sweeps(world, fronts, workers.threads)
-    front, *others = workers.map(lambda sweep: _absorb(_EMPTY, sweep, done), sweeps)
-    front = _absorb(front, others, done)
+    front, *others = workers.map(lambda sweep: elimination.absorb(_EMPTY, sweep), sweeps)
+    front = elimination.absorb(front, others)
     children, parent = _tree(world)
     boundaries = {}
     for child in children:
         theirs = world.receive(child)
-        front, boundaries[child] = _absorb(front, [theirs], done), theirs.ids.tolist()
+        front, boundaries[child] = elimination.absorb(front, [theirs]), theirs.ids.tolist()
     known: dict[int, float] = {}
     if parent is not None:
         world.send(front, parent)
         known = world.receive(parent)
-    for ids, rest, solved in reversed(done):
-        values = solved[:, -1] - solved[:, :-1] @ [known[row] for row in rest.tolist()]
-        known.update(zip(ids.tolist(), values.tolist(), strict=True))
+    elimination.substitute(known)
     for child in reversed(children):
         world.send({row: known[row] for row in boundaries[child]}, child)
-    return known
+    return known, sum(step.negatives for step in elimination.done)
 
 
 def _sweeps(world: World, fronts: list[Front], threads: int) -> list[list[Front]]:
@@ -70,14 +103,6 @@ def _tree(world: World) -> tuple[list[int], int | None]:
     strides = (1 << level for level in range(world.size.bit_length()))
     children = [world.rank + s for s in strides if s < lowest_bit and world.rank + s < world.size]
     return children, world.rank - lowest_bit if world.rank else None
-
-
-def _absorb(front: Front, others: Iterable[Front], done: list[_Eliminated]) -> Front:
-    for other in others:
-        front, complete = _merge(front, other)
-        if complete:
-            front = _eliminate(front, complete, done)
-    return front
 
 
 def _merge(first: Front, second: Front) -> tuple[Front, int]:
@@ -99,19 +124,19 @@ def _add_up(where: Ints, first: Floats, second: Floats) -> Floats:
     return np.asarray(np.bincount(where, np.append(first, second)), float)
 
 
-def _eliminate(front: Front, count: int, done: list[_Eliminated]) -> Front:
-    pivot, link = front.matrix[:count, :count], front.matrix[count:, :count]
-    known = np.vstack([link, front.rhs[:count]]).T
-    solved = _solve(pivot, known)
-    done.append(_Eliminated(front.ids[:count], front.ids[count:], solved))
-    update = link @ solved
-    matrix, rhs = front.matrix[count:, count:] - update[:, :-1], front.rhs[count:] - update[:, -1]
-    return Front(front.ids[count:], front.shares[count:], matrix, rhs)
-
-
 def _solve(matrix: Floats, known: Floats) -> Floats:
     """By NumPy, which frees the GIL where SciPy's LAPACK wrappers do not."""
     try:
         return np.asarray(np.linalg.solve(matrix, known), float)
     except np.linalg.LinAlgError:
         return np.full(known.shape, np.nan)
+
+
+def _negative_eigenvalues(matrix: Floats) -> int:
+    """Nearly all have none, which Cholesky finds out sooner."""
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(matrix)
+        return 0
+    scale = (np.abs(np.diag(matrix)) + np.finfo(float).eps) ** -0.5
+    balanced = matrix * np.outer(scale, scale)
+    return int(np.sum(np.linalg.eigvalsh(balanced) < 0)) if np.isfinite(balanced).all() else 0

@@ -3,6 +3,10 @@
 Each block says where its next Newton step would take the priced rows, and how that depends on
 their prices. One sparse solve finds the prices that close those rows, and every block then takes
 its own step at them. Together that is a Newton step on the whole problem.
+
+A block may curve downwards just where its rows hold it. Making it convex turns the last steps into
+a crawl, so at the final barrier blocks keep their true curvature, as long as the whole problem's is
+positive. It is when the price system has one negative eigenvalue for each downward direction.
 """
 
 from typing import NamedTuple, cast
@@ -30,6 +34,7 @@ class Measures(NamedTuple):
     objective: float
     unsolved: float  # blocks
     lost: float  # blocks with no Newton step
+    downward: float  # directions, over all blocks
     debt: float  # the mean over the working set of a row's error times its price
     excess: float  # the sum of the violations that the ceiling leaves
     violation: float
@@ -69,24 +74,28 @@ class NewtonSteps:
 
     def measure(self) -> Measures:
         """Bring the working set and the blocks' responses up to date with x."""
-        group, coupling, rows = self.group, self.coupling, self.rows
-        self._centre = group.entries()
+        coupling, rows = self.coupling, self.rows
+        self._centre = self.group.entries()
         self._totals = coupling.total(self._centre)
         self.admit(rows.pressed(self._totals, self._margin) & ~rows.members)
         self._priced = rows.members[coupling.row_of]
         self._weight = np.where(self._priced, min(_DAMPING, _DAMPING_PER_MU * self.mu), 0.0)
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
-        group.each(self._respond, np.flatnonzero(self._moved).tolist())
-        self._moved[:] = False
+        moved, self._moved = np.flatnonzero(self._moved).tolist(), np.zeros_like(self._moved)
+        return self._ask(moved, exact=self.mu <= _FINAL_BARRIER)
+
+    def _ask(self, indices: list[int], exact: bool) -> Measures:
+        self.group.each(lambda index: self._respond(index, exact), indices)
         return self._reduce([response for response in self._responses.values() if response])
 
     def _reduce(self, responses: list[Response]) -> Measures:
         standing = self.rows.settle(self._totals)
         owned = self.coupling.owned[standing.rows]
-        objective, unsolved, lost, debt, members, excess = self.world.sum(
+        objective, unsolved, lost, downward, debt, members, excess = self.world.sum(
             self.group.costs.sum(),
             sum(not self._is_solved(response) for response in responses),
             len(self._responses) - len(responses),
+            sum(response.downward for response in responses),
             standing.debts[owned].sum(),
             owned.sum(),
             standing.excess[owned].sum(),
@@ -98,7 +107,7 @@ class NewtonSteps:
             max((response.violation for response in responses), default=0.0),
             max((response.dual_error for response in responses), default=0.0),
         )
-        return Measures(objective, unsolved, lost, debt / max(members, 1), excess, *peaks)
+        return Measures(objective, unsolved, lost, downward, debt / max(members, 1), excess, *peaks)
 
     def _is_solved(self, response: Response) -> bool:
         return response.is_optimal and response.violation <= self._block_tol
@@ -106,9 +115,10 @@ class NewtonSteps:
     def _penalty(self, index: int, prices: Floats) -> Penalty:
         return self.group.penalty(index, prices, self._weight, self._centre)
 
-    def _respond(self, index: int) -> None:
+    def _respond(self, index: int, exact: bool) -> None:
         entries = np.flatnonzero(self._priced[self.coupling.entries[index]])
-        response = self._blocks[index].respond(self._penalty(index, self._seen), self.mu, entries)
+        penalty = self._penalty(index, self._seen)
+        response = self._blocks[index].respond(penalty, self.mu, entries, exact)
         self._responses[index] = response
         if response:
             self.group.costs[index] = response.cost
@@ -117,7 +127,11 @@ class NewtonSteps:
         coupling, rows = self.coupling, self.rows
         members = np.flatnonzero(rows.members)
         model = rows.linearise(members, self._totals, self.mu)
-        price_step = self._price_step(members, *model.condensed())
+        price_step = self._price_step(members, *model.condensed(), measures.downward)
+        if price_step is None:
+            bent = [index for index, _, response in self._awake() if response.downward]
+            convex = self._ask(bent, exact=False)
+            return None if convex.lost else self.advance(convex)
         target = rows.prices
         target[members] += price_step
         lengths = self._move_blocks(target[coupling.row_of])
@@ -133,7 +147,10 @@ class NewtonSteps:
         following = min(_BARRIER_PER_DEBT * measures.debt, _BARRIER_RISE * self.mu)
         self.mu = max(fallen, following, _FINAL_BARRIER)
 
-    def _price_step(self, members: Ints, compliance: Floats, rhs: Floats) -> Floats:
+    def _price_step(
+        self, members: Ints, compliance: Floats, rhs: Floats, downward: float
+    ) -> Floats | None:
+        """None if the rows do not hold all of the blocks' downward directions."""
         coupling = self.coupling
         rows = coupling.row_of[self._priced]
         position, shares = np.searchsorted(members, rows), 1 / coupling.touches[rows]
@@ -150,7 +167,9 @@ class NewtonSteps:
             for _, own, response in self._awake()
             if own.stop > own.start
         ]
-        step = solve_fronts(self.world, self.group.workers, fronts)
+        step, negatives = solve_fronts(self.world, self.group.workers, fronts, downward > 0)
+        if downward and self.world.sum(negatives)[0] != downward:
+            return None
         return np.array([step[row] for row in coupling.ids[members].tolist()])
 
     def _awake(self) -> list[tuple[int, slice, Response]]:

@@ -111,6 +111,22 @@ class Iterate:
                 return True
         return False
 
+    def factorise_allowing(self, any_inertia: bool) -> int | None:
+        """The downward directions in the factors, which take a shift only if they have to.
+
+        None if there are no factors.
+        """
+        if any_inertia:
+            downward = self.system.downward_directions(self.program, 0.0)
+            if downward > 0:
+                self.shift.value = 0.0  # its history stays, for the next shifted step
+                return downward
+            if downward == 0:
+                self.shift.settle(0.0)
+                return 0
+            self.system.linearise(self.program, self.point)
+        return 0 if self.factorise() else None
+
     def direction(self, mu: float, overshoot: float = 0.0) -> Direction:
         return self.system.solve(self.program, self.point, mu, overshoot)
 

@@ -9,8 +9,8 @@ from mpacopf.decomposition.workers import Workers
 from mpacopf.decomposition.world import World
 
 
-@given(st.integers(0, 2**32 - 1), st.sampled_from([1, 2]))
-def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads):
+@given(st.integers(0, 2**32 - 1), st.sampled_from([1, 2]), st.sampled_from([0.1, -0.7]))
+def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads, shift):
     rng = np.random.default_rng(seed)
     rows, blocks = int(rng.integers(1, 20)), int(rng.integers(1, 8))
     touches = rng.random((blocks, rows)) < 0.3
@@ -19,11 +19,12 @@ def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads):
     for touched in filter(np.any, touches):
         own = rng.permutation(np.flatnonzero(touched))
         root, part = rng.normal(size=(len(own), len(own))), rng.normal(size=len(own))
-        matrix = root @ root.T + 0.1 * np.eye(len(own))
+        matrix = root @ root.T + shift * np.eye(len(own))
         dense[np.ix_(own, own)] += matrix
         rhs[own] += part
         fronts.append(Front(7 * own, 1 / touches.sum(axis=0)[own], matrix, part))
     with closing(Workers(threads)) as workers:
-        found = solve_fronts(World(), workers, fronts)
+        found, negatives = solve_fronts(World(), workers, fronts, counts_negatives=True)
+    assert negatives == np.sum(np.linalg.eigvalsh(dense) < 0)
     expected = np.linalg.solve(dense, rhs)
-    np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, atol=1e-8)
+    np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, 1e-6, 1e-8)

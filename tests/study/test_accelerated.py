@@ -17,6 +17,7 @@ from mpacopf.inputs.matpower import read_case, write_case
 from mpacopf.inputs.problem import read_problem
 from mpacopf.study.options import Options
 from mpacopf.study.run import run_study
+from tests.study.studies import run_on_ranks
 
 TIGHT = {"case": "case30", "horizon.periods": 12, "ramp.percent_per_minute": 0.15}
 REFERENCE_ROWS = [0, 1, 2, 3, 4, *range(8, 19)]  # all but case9241pegase and a week of 1354
@@ -132,10 +133,21 @@ def test_periods_do_not_rest_before_their_energy_rows_close(case, efficiency, tm
     assert summary.objective == pytest.approx(whole.objective, rel=1e-6)
 
 
-@pytest.mark.parametrize("ramp", [0.17, 0.19])
+@pytest.mark.parametrize("ramp", [0.16, 0.17, 0.19])
 def test_periods_with_free_power_settle(ramp, tmp_path):
-    """Ramps push some prices to zero, where nothing but the barrier holds the voltages."""
+    """Ramps push some prices to zero, where nothing but the barrier holds the voltages.
+
+    At 0.16 they turn negative, and a period curves downwards where its ramps hold it.
+    """
     flags = {"case": "pglib_opf_case24_ieee_rts", "horizon.periods": 24}
     flags |= {"ramp.percent_per_minute": ramp}
     summary = summary_of(flags | {"solver.max_iterations": 60}, tmp_path)
     assert summary.objective == pytest.approx(ipopt_cost(flags), rel=1e-5)
+
+
+def test_downward_directions_are_counted_across_ranks(tmp_path):
+    flags = {"case": "pglib_opf_case24_ieee_rts", "horizon.periods": 24}
+    flags |= {"ramp.percent_per_minute": 0.16, "solver.max_iterations": 60}
+    settings = [f"--set={key}={value}" for key, value in flags.items()]
+    run_on_ranks(3, "-m", "mpacopf", "solve", *settings, "--out", tmp_path)
+    assert mpacopf.load_result(tmp_path).objective == pytest.approx(ipopt_cost(flags), rel=1e-5)

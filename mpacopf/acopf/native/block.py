@@ -72,7 +72,9 @@ class NativeBlock:
         if self.point is not None:
             raise_barrier(self.point, self._scale * barrier)
 
-    def respond(self, penalty: Penalty, barrier: float, entries: Ints) -> Response | None:
+    def respond(
+        self, penalty: Penalty, barrier: float, entries: Ints, exact: bool
+    ) -> Response | None:
         if self.point is None:
             return None
         if self._shift.streak > _LONG_STREAK:
@@ -81,7 +83,8 @@ class NativeBlock:
         iterate = self._iterate = Iterate(
             self._system, self._penalised(penalty), self.point, self._shift
         )
-        if iterate.has_diverged or not iterate.factorise():
+        downward = None if iterate.has_diverged else iterate.factorise_allowing(exact)
+        if downward is None:
             return None
         iterate.direction(self._barrier(iterate, barrier))
         program, system = iterate.program, iterate.system
@@ -93,6 +96,7 @@ class NativeBlock:
             is_optimal=iterate.is_optimal,
             change=signs * system.step.v[self.model.coupled][leaves],
             sensitivity=system.leaf_response(program, leaves, signs * math.sqrt(self._scale)),
+            downward=downward,
         )
 
     def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:
