@@ -109,6 +109,11 @@ class NewtonSteps:
         )
         return Measures(objective, unsolved, lost, downward, debt / max(members, 1), excess, *peaks)
 
+    @property
+    def _block_barrier(self) -> float:
+        """At the end each block goes to its own final barrier, which may be below the rows'."""
+        return self.mu if self.mu > _FINAL_BARRIER else 0.0
+
     def _is_solved(self, response: Response) -> bool:
         return response.is_optimal and response.violation <= self._block_tol
 
@@ -118,7 +123,7 @@ class NewtonSteps:
     def _respond(self, index: int, exact: bool) -> None:
         entries = np.flatnonzero(self._priced[self.coupling.entries[index]])
         penalty = self._penalty(index, self._seen)
-        response = self._blocks[index].respond(penalty, self.mu, entries, exact)
+        response = self._blocks[index].respond(penalty, self._block_barrier, entries, exact)
         self._responses[index] = response
         if response:
             self.group.costs[index] = response.cost
@@ -198,7 +203,8 @@ class NewtonSteps:
         self._moved = self._has_work(prices)
 
         def advance(index: int) -> float:
-            x, length = self._blocks[index].advance(self._penalty(index, prices), self.mu)
+            penalty = self._penalty(index, prices)
+            x, length = self._blocks[index].advance(penalty, self._block_barrier)
             self.group.x[self.coupling.columns[index]] = x
             self.group.steps[index] += 1
             return length

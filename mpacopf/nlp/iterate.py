@@ -17,6 +17,8 @@ LARGEST_FINAL_BARRIER = 1e-8
 _BARRIER_SHARE_OF_COST = 3e-7  # bounds the cost that the last barrier adds; a tenth is usual
 _DIVERGENT_MULTIPLIER = 1e7
 _LEAST_PRODUCT = 0.3  # of the barrier parameter, for s * z after a projected step
+_NUDGE_INTERVAL = 8  # shifted steps in a row
+_NUDGE_SIZE = 1e-2  # of the shift, so about that much of a step
 
 
 @dataclass
@@ -108,8 +110,20 @@ class Iterate:
                 self.system.linearise(self.program, self.point)
             if self.system.factorise(self.program, shift, self.shift.term_gain):
                 self.shift.settle(shift)
+                if shift and self.shift.streak % _NUDGE_INTERVAL == 0:
+                    self._nudge()
                 return True
         return False
+
+    def _nudge(self) -> None:
+        """Tilt the next step at random, for an iterate that may be balanced on a saddle.
+
+        Twin nodes stay equal to the last bit, even where the optimum has them differ. The shift
+        that their saddle needs then slows every other variable to a crawl.
+        """
+        gradient = self.system.work.residual[: 4 * self.system.nodes].reshape(-1, 4)[:, :2]
+        tilt = np.random.default_rng(self.shift.streak).uniform(-1, 1, gradient.shape)
+        gradient += _NUDGE_SIZE * min(self.shift.value, 1.0) * tilt
 
     def factorise_allowing(self, any_inertia: bool) -> int | None:
         """The downward directions in the factors, which take a shift only if they have to.
