@@ -19,7 +19,7 @@ from mpacopf.inputs.config import load_settings
 from mpacopf.inputs.problem import Problem, read_problem
 
 HEADLINE = "case9241pegase"
-JACOBI_ALLOWANCE = 8  # times our own run
+JACOBI_ALLOWANCE = 6  # times our own run
 Profile = str | None
 
 

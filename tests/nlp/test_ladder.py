@@ -74,3 +74,13 @@ def test_a_nan_load_ends_as_failed():
 def test_a_small_change_of_prices_takes_at_most_three_steps(name):
     """Not so where all units cost the same: any change then reorders them."""
     assert 1 <= Single(name).steps_after_price_change(1e-4) <= 3
+
+
+@pytest.mark.parametrize(("name", "load"), [("case1888rte", 0.7), ("case2848rte", 0.8)])
+def test_twin_buses_leave_their_saddle(name, load):
+    """Identical units behind identical transformers, which do better by differing."""
+    single = Single(name, load)
+    climbed = single.ladder().climb()
+    assert climbed.rungs == ["cold"]
+    assert climbed.steps < 150
+    assert not single.failures(climbed.solved)

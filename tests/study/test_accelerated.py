@@ -151,3 +151,10 @@ def test_downward_directions_are_counted_across_ranks(tmp_path):
     settings = [f"--set={key}={value}" for key, value in flags.items()]
     run_on_ranks(3, "-m", "mpacopf", "solve", *settings, "--out", tmp_path)
     assert mpacopf.load_result(tmp_path).objective == pytest.approx(ipopt_cost(flags), rel=1e-5)
+
+
+def test_periods_whose_final_barrier_is_below_the_rows(tmp_path, monkeypatch):
+    """As on large networks at low cost, such as pglib_opf_case4601_goc."""
+    monkeypatch.setattr("mpacopf.nlp.iterate.LARGEST_FINAL_BARRIER", 1e-11)
+    summary = summary_of(TIGHT | {"solver.max_iterations": 30}, tmp_path)
+    assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-6)
