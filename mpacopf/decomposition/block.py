@@ -73,11 +73,11 @@ class NewtonBlock(Block, Protocol):
         """Move off the active constraints, as far as this barrier parameter would hold it."""
 
     def respond(
-        self, penalty: Penalty, barrier: float, entries: Ints, exact: bool
+        self, penalty: Penalty, barrier: float, entries: Ints, shift: float | None
     ) -> Response | None:
         """Linearise, without moving. None if there is no usable Newton step.
 
-        Unless `exact`, it first makes its own curvature positive.
+        If it curves downwards it adds `shift` to its Hessian, or with None as much as it takes.
         """
 
     def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:

@@ -5,8 +5,8 @@ their prices. One sparse solve finds the prices that close those rows, and every
 its own step at them. Together that is a Newton step on the whole problem.
 
 A block may curve downwards just where its rows hold it. Making it convex turns the last steps into
-a crawl, so at the final barrier blocks keep their true curvature, as long as the whole problem's is
-positive. It is when the price system has one negative eigenvalue for each downward direction.
+a crawl, so at the final barrier blocks are shifted only as far as makes the whole problem convex.
+It is when the price system has one negative eigenvalue for each downward direction that is left.
 """
 
 from typing import NamedTuple, cast
@@ -27,6 +27,8 @@ _BARRIER_PER_DEBT = 0.1
 # A proximal weight on priced entries, for those with no curvature but the barrier's. It falls
 # with the barrier, or identical units would creep to their common centre for many iterations.
 _DAMPING, _DAMPING_PER_MU = 3e-6, 30.0
+_FIRST_SHIFT, _LAST_SHIFT = 1e-5, 1.0  # past the last, each block makes itself convex
+_SHIFT_RISE, _SHIFT_FALL = 8.0, 3.0
 _STALE_PRICE = 1e-7  # a solved block need not move for less than this
 
 
@@ -55,6 +57,7 @@ class NewtonSteps:
         self._blocks = cast(list[NewtonBlock], group.blocks)
         self._block_tol = min(max(1e-2 * tol, 1e-8), 1e-6)
         self._tol = tol
+        self._shift = 0.0  # for blocks that curve downwards at the final barrier
         self._responses: dict[int, Response | None] = {}
         self._moved = np.ones(len(self._blocks), bool)
         self._seen = rows.prices[self.coupling.row_of]  # the prices that each response assumes
@@ -82,10 +85,10 @@ class NewtonSteps:
         self._weight = np.where(self._priced, min(_DAMPING, _DAMPING_PER_MU * self.mu), 0.0)
         np.copyto(self._seen, rows.prices[coupling.row_of], where=self._moved[coupling.block_of])
         moved, self._moved = np.flatnonzero(self._moved).tolist(), np.zeros_like(self._moved)
-        return self._ask(moved, exact=self.mu <= _FINAL_BARRIER)
+        return self._ask(moved, self._shift if self.mu <= _FINAL_BARRIER else None)
 
-    def _ask(self, indices: list[int], exact: bool) -> Measures:
-        self.group.each(lambda index: self._respond(index, exact), indices)
+    def _ask(self, indices: list[int], shift: float | None) -> Measures:
+        self.group.each(lambda index: self._respond(index, shift), indices)
         return self._reduce([response for response in self._responses.values() if response])
 
     def _reduce(self, responses: list[Response]) -> Measures:
@@ -120,10 +123,10 @@ class NewtonSteps:
     def _penalty(self, index: int, prices: Floats) -> Penalty:
         return self.group.penalty(index, prices, self._weight, self._centre)
 
-    def _respond(self, index: int, exact: bool) -> None:
+    def _respond(self, index: int, shift: float | None) -> None:
         entries = np.flatnonzero(self._priced[self.coupling.entries[index]])
         penalty = self._penalty(index, self._seen)
-        response = self._blocks[index].respond(penalty, self._block_barrier, entries, exact)
+        response = self._blocks[index].respond(penalty, self._block_barrier, entries, shift)
         self._responses[index] = response
         if response:
             self.group.costs[index] = response.cost
@@ -135,8 +138,11 @@ class NewtonSteps:
         price_step = self._price_step(members, *model.condensed(), measures.downward)
         if price_step is None:
             bent = [index for index, _, response in self._awake() if response.downward]
-            convex = self._ask(bent, exact=False)
-            return None if convex.lost else self.advance(convex)
+            raised = max(_SHIFT_RISE * self._shift, _FIRST_SHIFT)
+            self._shift = min(raised, _LAST_SHIFT)
+            shifted = self._ask(bent, raised if raised <= _LAST_SHIFT else None)
+            return None if shifted.lost else self.advance(shifted)
+        self._shift = self._shift / _SHIFT_FALL if self._shift > _FIRST_SHIFT / 100 else 0.0
         target = rows.prices
         target[members] += price_step
         lengths = self._move_blocks(target[coupling.row_of])

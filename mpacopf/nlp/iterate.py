@@ -29,7 +29,6 @@ class Shift:
     last_nonzero: float = 0.0
     was_raised: bool = False
     least: float = 0.0
-    term_gain: float = 0.0
     streak: int = 0  # factorisations in a row that needed one
 
     def candidates(self) -> list[float]:
@@ -108,12 +107,15 @@ class Iterate:
         for attempt, shift in enumerate(self.shift.candidates()):
             if attempt:
                 self.system.linearise(self.program, self.point)
-            if self.system.factorise(self.program, shift, self.shift.term_gain):
-                self.shift.settle(shift)
-                if shift and self.shift.streak % _NUDGE_INTERVAL == 0:
-                    self._nudge()
+            if self.system.factorise(self.program, shift):
+                self._keep(shift)
                 return True
         return False
+
+    def _keep(self, shift: float) -> None:
+        self.shift.settle(shift)
+        if shift and self.shift.streak % _NUDGE_INTERVAL == 0:
+            self._nudge()
 
     def _nudge(self) -> None:
         """Tilt the next step at random, for an iterate that may be balanced on a saddle.
@@ -125,19 +127,16 @@ class Iterate:
         tilt = np.random.default_rng(self.shift.streak).uniform(-1, 1, gradient.shape)
         gradient += _NUDGE_SIZE * min(self.shift.value, 1.0) * tilt
 
-    def factorise_allowing(self, any_inertia: bool) -> int | None:
-        """The downward directions in the factors, which take a shift only if they have to.
+    def factorise_allowing(self, most_shift: float | None) -> int | None:
+        """Like `factorise`, but shift by no more than this, if it is given.
 
-        None if there are no factors.
+        Returns the downward directions that are left, or None if there are no factors.
         """
-        if any_inertia:
-            downward = self.system.downward_directions(self.program, 0.0)
-            if downward > 0:
-                self.shift.value = 0.0  # its history stays, for the next shifted step
+        for shift in () if most_shift is None else sorted({0.0, most_shift}):
+            downward = self.system.downward_directions(self.program, shift)
+            if downward == 0 or (downward > 0 and shift == most_shift):
+                self._keep(shift)
                 return downward
-            if downward == 0:
-                self.shift.settle(0.0)
-                return 0
             self.system.linearise(self.program, self.point)
         return 0 if self.factorise() else None
 

@@ -97,19 +97,13 @@ class NewtonSystem:
         )
         return Errors(dual / max(multiplier, 1.0), mean, peak, multiplier)
 
-    def factorise(self, program: Program, shift: float, term_gain: float = 0.0) -> bool:
+    def factorise(self, program: Program, shift: float) -> bool:
         """With `shift` added to the Hessian's diagonal. True if the inertia is a minimum's."""
-        return self.downward_directions(program, shift, term_gain) == 0
+        return self.downward_directions(program, shift) == 0
 
-    def downward_directions(self, program: Program, shift: float, term_gain: float = 0.0) -> int:
-        """Factorise, and count the negative curvatures. Below zero if the factors are of no use.
-
-        Terms that have a weight, and no partner, get `term_gain` times the shift on top.
-        """
-        terms = program.terms
-        if shift and term_gain:
-            terms = terms._replace(weight=terms.weight + term_gain * shift * (terms.weight > 0))
-        model, arrays = self.model, (program.instance, terms, self.work)
+    def downward_directions(self, program: Program, shift: float) -> int:
+        """Factorise, and count the negative curvatures. Below zero if the factors are of no use."""
+        model, arrays = self.model, (program.instance, program.terms, self.work)
         negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, shift)
         return negatives - 2 * self.nodes
 

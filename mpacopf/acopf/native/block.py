@@ -20,10 +20,6 @@ from mpacopf.nlp.program import Linearisation, Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.restoration import Shortfall
 
-# A period may curve downwards just where its ramps hold it. Once a shift has lasted this long, it
-# goes mostly on the priced variables, so that it does not slow all the others.
-_LONG_STREAK, _TERM_GAIN = 10, 1e3
-
 
 class NativeBlock:
     """f_t is `cost_scale` times the hourly cost, and x follows the Layout."""
@@ -73,17 +69,15 @@ class NativeBlock:
             raise_barrier(self.point, self._scale * barrier)
 
     def respond(
-        self, penalty: Penalty, barrier: float, entries: Ints, exact: bool
+        self, penalty: Penalty, barrier: float, entries: Ints, shift: float | None
     ) -> Response | None:
         if self.point is None:
             return None
-        if self._shift.streak > _LONG_STREAK:
-            self._shift.term_gain = _TERM_GAIN
         self._work = self._work or self.solver.lend_workspace()
         iterate = self._iterate = Iterate(
             self._system, self._penalised(penalty), self.point, self._shift
         )
-        downward = None if iterate.has_diverged else iterate.factorise_allowing(exact)
+        downward = None if iterate.has_diverged else iterate.factorise_allowing(shift)
         if downward is None:
             return None
         iterate.direction(self._barrier(iterate, barrier))
@@ -107,7 +101,7 @@ class NativeBlock:
         if self._work is None:
             iterate.program = program
             iterate.refresh()
-            iterate.system.factorise(program, self._shift.value, self._shift.term_gain)
+            iterate.system.factorise(program, self._shift.value)
         else:
             iterate.reprice(program)
         length = iterate.project(self._barrier(iterate, barrier), FROM_AFAR.overshoot)
