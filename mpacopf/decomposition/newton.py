@@ -137,10 +137,7 @@ class NewtonSteps:
         model = rows.linearise(members, self._totals, self.mu)
         price_step = self._price_step(members, *model.condensed(), measures.downward)
         if price_step is None:
-            bent = [index for index, _, response in self._awake() if response.downward]
-            raised = max(_SHIFT_RISE * self._shift, _FIRST_SHIFT)
-            self._shift = min(raised, _LAST_SHIFT)
-            shifted = self._ask(bent, raised if raised <= _LAST_SHIFT else None)
+            shifted = self._shift_further()
             return None if shifted.lost else self.advance(shifted)
         self._shift = self._shift / _SHIFT_FALL if self._shift > _FIRST_SHIFT / 100 else 0.0
         target = rows.prices
@@ -150,6 +147,12 @@ class NewtonSteps:
         row_lengths = np.exp(coupling.total(np.log(lengths)[coupling.block_of]) / coupling.touches)
         rows.advance(members, rows.z_step(model, price_step), row_lengths[members], self.mu)
         self._update_barrier(measures, lengths[self._moved])
+
+    def _shift_further(self) -> Measures:
+        bent = [index for index, _, response in self._awake() if response.downward]
+        raised = max(_SHIFT_RISE * self._shift, _FIRST_SHIFT)
+        self._shift = min(raised, _LAST_SHIFT)
+        return self._ask(bent, raised if raised <= _LAST_SHIFT else None)
 
     def _update_barrier(self, measures: Measures, lengths: Floats) -> None:
         """It falls as fast as steps are long, but follows the rows' debt, upwards too."""
