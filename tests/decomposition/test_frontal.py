@@ -27,4 +27,4 @@ def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads, shift
         found, negatives = solve_fronts(World(), workers, fronts, counts_negatives=True)
     assert negatives == np.sum(np.linalg.eigvalsh(dense) < 0)
     expected = np.linalg.solve(dense, rhs)
-    np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, 1e-6, 1e-8)
+    np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, atol=1e-8)
