@@ -15,13 +15,13 @@ from benchmarks.ipopt import solve_with_ipopt
 from benchmarks.pglib import BASELINE
 from benchmarks.single import Single, network_of
 from mpacopf.errors import InputError
-from mpacopf.inputs.case_names import cases_by_source
+from mpacopf.inputs.network.case_names import cases_by_source
 
 
-@click.group()
+@click.local()
 def main() -> None:
     threadpool_limits(1)
-    Single("case9").ladder().climb()
+    Single("case9").fallback().solve()
 
 
 @main.command()
@@ -66,7 +66,7 @@ def _compare(names: list[str], time_limit: float) -> list[float]:
             continue
         started = time.perf_counter()
         single = Single(name, network=network)
-        ladder = single.ladder().climb()
+        ladder = single.fallback().solve()
         seconds = time.perf_counter() - started
         peer = solve_with_ipopt(network, single.horizon, single.start_for_ipopt(), time_limit, True)
         solved = ladder.solved and not single.failures(ladder.solved)
@@ -93,7 +93,7 @@ def _compare(names: list[str], time_limit: float) -> list[float]:
 def step(name: str, peak_gflops: float) -> None:
     """The parts of a Newton step at the solution, and a warm re-solve."""
     single = Single(name, 0.8)
-    system, program, point = single.system, single.program, single.ladder().climb().solved.point
+    system, program, point = single.system, single.program, single.fallback().solve().solved.point
     parts = {
         "evaluate": lambda: system.evaluate(program, point),
         "linearise": lambda: system.linearise(program, point),

@@ -15,8 +15,8 @@ import numpy as np
 
 from benchmarks import table
 from benchmarks.process import run, solve
-from mpacopf.inputs.config import load_settings
 from mpacopf.inputs.problem import Problem, read_problem
+from mpacopf.inputs.settings.config import load_settings
 
 HEADLINE = "case9241pegase"
 JACOBI_ALLOWANCE = 6  # times our own run
@@ -200,8 +200,8 @@ def _write_batteries(path: Path) -> Path:
 @click.pass_obj
 def techniques(profile: Profile) -> None:
     """case1354pegase x 24 without line limits, with one technique off at a time."""
-    from mpacopf.decomposition.accelerated import Techniques
-    from mpacopf.decomposition.world import World
+    from mpacopf.decomposition.accelerated.scheme import Techniques
+    from mpacopf.decomposition.parallel.communicator import Communicator
     from mpacopf.study.options import Options
     from mpacopf.study.run import run_study
 
@@ -212,7 +212,7 @@ def techniques(profile: Profile) -> None:
         with tempfile.TemporaryDirectory() as folder:
             settings = load_settings(flags=keys | {"output.dir": folder})
             options = Options(techniques=Techniques(**dict.fromkeys(off, False)))
-            summary = run_study(World(), settings, options)[0]
+            summary = run_study(Communicator(), settings, options)[0]
         table.row(
             ", ".join(off) or "nothing", summary.status, summary.iterations, summary.newton_steps,
             f"{summary.timings['solve']:.2f}", f"{summary.objective:,.2f}",

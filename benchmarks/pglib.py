@@ -10,7 +10,7 @@ import click
 
 from benchmarks import table
 from benchmarks.single import Single, network_of
-from mpacopf.inputs.case_names import find_case
+from mpacopf.inputs.network.case_names import find_case
 
 _ROW = re.compile(r"\| (pglib_opf_\S+) \| (\d+) \| \d+ \| \S+ \| (\S+) \|")
 _PAGE = find_case("pglib_opf_case3_lmbd").with_name("BASELINE.md").read_text(encoding="utf-8")
@@ -21,7 +21,7 @@ BASELINE = {name: (int(buses), float(cost)) for name, buses, cost in _ROW.findal
 @click.option("--max-buses", default=100_000)
 def main(max_buses: int) -> None:
     """A row a network; for each of its three sets, the gap to the baseline and the steps."""
-    Single("case9").ladder().climb()
+    Single("case9").fallback().solve()
     table.header(
         "case", *(f"{s} {c}" for s in ("typ", "api", "sad") for c in ("gap", "steps", "s"))
     )
@@ -35,9 +35,9 @@ def _solve(name: str) -> tuple[str, str, str]:
     network = network_of(name)
     started = time.perf_counter()
     single = Single(name, network=network)
-    ladder = single.ladder().climb()
+    ladder = single.fallback().solve()
     seconds = f"{time.perf_counter() - started:.2f}"
-    steps = f"{ladder.steps}{'*' * (len(ladder.rungs) > 1)}"
+    steps = f"{ladder.steps}{'*' * (len(ladder.attempts) > 1)}"
     if ladder.solved is None or single.failures(ladder.solved):
         return "**unsolved**", steps, seconds
     gap = single.cost(ladder.solved) / BASELINE[name][1] - 1

@@ -19,9 +19,9 @@ import numpy as np
 from scipy.io import loadmat
 
 from mpacopf.errors import InputError
-from mpacopf.inputs.case_names import cases_by_source, find_case
-from mpacopf.inputs.matpower import Case, read_case, write_case
-from mpacopf.inputs.network import build_network
+from mpacopf.inputs.network.build import build_network
+from mpacopf.inputs.network.case_names import cases_by_source, find_case
+from mpacopf.inputs.network.matpower import Case, read_case, write_case
 
 TABLES = ("bus", "gen", "branch", "gencost", "dcline")
 

@@ -13,13 +13,13 @@ from mpacopf.arrays import Floats
 from mpacopf.grid.horizon import Horizon, Load, Series
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
-from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.matpower import read_case
-from mpacopf.inputs.network import build_network
+from mpacopf.inputs.network.build import build_network
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.matpower import read_case
+from mpacopf.nlp.fallback import Fallback
 from mpacopf.nlp.iterate import Iterate
 from mpacopf.nlp.kkt import NewtonSystem
-from mpacopf.nlp.ladder import Ladder
-from mpacopf.results.check import check_period
+from mpacopf.results.verification.check import check_period
 
 
 def network_of(name: str, line_limits: bool = True) -> Network:
@@ -44,8 +44,8 @@ class Single:
         point = self._solution(self.start())
         return point.vm, point.va, point.pg, point.qg
 
-    def ladder(self) -> Ladder:
-        return Ladder(self.system, self.program, self.start)
+    def fallback(self) -> Fallback:
+        return Fallback(self.system, self.program, self.start)
 
     def cost(self, iterate: Iterate) -> float:
         return iterate.values.cost * self.model.price
@@ -56,11 +56,11 @@ class Single:
 
     def steps_after_price_change(self, size: float) -> int:
         """Every generator's marginal cost moves at random, by up to this share of the mean."""
-        point, cost = self.ladder().climb().solved.point, self.program.instance.cost.copy()
+        point, cost = self.fallback().solve().solved.point, self.program.instance.cost.copy()
         units = len(self.network.generators)
         cost[:units, 1] += np.random.default_rng(0).uniform(-size, size, units)
         program = replace(self.program, instance=self.program.instance._replace(cost=cost))
-        return Ladder(self.system, program, self.start).climb(point).steps
+        return Fallback(self.system, program, self.start).solve(point).steps
 
     def _solution(self, v: Floats) -> PeriodSolution:
         return read_solution(self.model, self.program.instance, 0, v, np.zeros(1))

@@ -71,17 +71,17 @@ def solve(
     """
     flags = keyed({name: value for name, value in locals().items() if name in _KEYS})
     from mpacopf.errors import InfeasibleError, NotConvergedError
-    from mpacopf.inputs.config import load_settings
+    from mpacopf.inputs.settings.config import load_settings
     from mpacopf.launch import connect
     from mpacopf.results.result import load_result
     from mpacopf.results.summary import describe
     from mpacopf.study.options import Options
     from mpacopf.study.run import run_study
 
-    world, flags = connect(), _plain({**(settings or {}), **flags})
+    comm, flags = connect(), _plain({**(settings or {}), **flags})
     source = None if config is None else fspath(config)
-    chosen = world.on_first(lambda: load_settings(source, (), flags))
-    summary, folder = run_study(world, chosen, Options(overwrite, resume, quiet, extend))
+    chosen = comm.on_root(lambda: load_settings(source, (), flags))
+    summary, folder = run_study(comm, chosen, Options(overwrite, resume, quiet, extend))
     result = load_result(folder)
     if check and summary.exit_code:
         failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError

@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from mpacopf import __version__
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.inputs.memory import format_bytes, machine_memory
 from mpacopf.launch import default_threads, find_launcher, library_name, load_mpi, usable_core_ids
 
@@ -15,9 +15,9 @@ FORMAT_VERSION = 1
 _VECTORS = ("sse2", "avx", "avx2", "fma", "avx512f", "neon", "sve", "altivec", "vsx")
 
 
-def examine(world: World) -> dict[str, Any]:
+def examine(comm: Communicator) -> dict[str, Any]:
     """Collective. What is not about ranks describes rank 0's node."""
-    places = world.collect((platform.node(), usable_core_ids()))
+    places = comm.allgather((platform.node(), usable_core_ids()))
     ranks = Counter(host for host, _ in places)
     cores = Counter(host for host, _ in {(h, core) for h, own in places for core in own})
     launcher = find_launcher()
@@ -26,10 +26,10 @@ def examine(world: World) -> dict[str, Any]:
         "mpacopf": __version__,
         "python": platform.python_version(),
         "launcher": launcher and launcher.name,
-        "ranks": world.size,
+        "ranks": comm.size,
         "nodes": [{"name": host, "ranks": ranks[host], "cores": cores[host]} for host in ranks],
         "threads": default_threads(),
-        **world.on_first(_installation),
+        **comm.on_root(_installation),
     }
     return found | {"warnings": _warnings(found)}
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mpacopf.errors import InputError
 
 if TYPE_CHECKING:
-    from mpacopf.decomposition.world import World
+    from mpacopf.decomposition.parallel.communicator import Communicator
 
 # The innermost launcher first: mpiexec inside a Slurm job starts its own proxies with srun.
 _VARIABLES = (
@@ -61,13 +61,13 @@ def library_name(version: str) -> str:
     return " ".join(version.strip("\0").splitlines()[0].split(", ")[0].split())
 
 
-def connect() -> "World":
+def connect() -> "Communicator":
     """MPI is loaded only under a launcher, or where the caller has loaded it already."""
-    from mpacopf.decomposition.world import MpiWorld, World
+    from mpacopf.decomposition.parallel.communicator import Communicator, MpiCommunicator
 
     launcher = find_launcher()
     if (launcher is None or launcher.tasks == 1) and "mpi4py.MPI" not in sys.modules:
-        return World()
+        return Communicator()
     try:
         mpi = load_mpi()
     except (ImportError, RuntimeError, OSError) as error:
@@ -90,7 +90,7 @@ def connect() -> "World":
             f"{launcher.name} started {launcher.tasks} tasks, but MPI sees {size}, so each task "
             f"would solve everything. {mismatch}"
         )
-    return MpiWorld(mpi.COMM_WORLD) if size > 1 else World()
+    return MpiCommunicator(mpi.COMM_WORLD) if size > 1 else Communicator()
 
 
 def load_mpi() -> Any:

@@ -3,8 +3,8 @@
 from importlib.metadata import version
 from pathlib import Path
 
-from mpacopf.inputs.case_names import cases_by_source
-from mpacopf.inputs.matpower import read_case, write_case
+from mpacopf.inputs.network.case_names import cases_by_source
+from mpacopf.inputs.network.matpower import read_case, write_case
 
 NO_LICENCE = """\
 The source states no licence: MATPOWER's BSD licence leaves out its case files,

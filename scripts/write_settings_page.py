@@ -1,15 +1,15 @@
-"""Write docs/settings.md from the schema in mpacopf/inputs/settings.py."""
+"""Write docs/settings.md from the schema in mpacopf/inputs/settings/schema.py."""
 
 from itertools import groupby
 from pathlib import Path
 
-from mpacopf.inputs.settings_keys import Key, all_keys
-from mpacopf.inputs.yaml_file import MAX_CHARACTERS, MAX_DEPTH, MAX_VALUES
+from mpacopf.inputs.settings.keys import Key, all_keys
+from mpacopf.inputs.settings.yaml_file import MAX_CHARACTERS, MAX_DEPTH, MAX_VALUES
 
 INTRODUCTION = f"""\
 # Settings
 
-<!-- Written by scripts/write_settings_page.py from mpacopf/inputs/settings.py. -->
+<!-- Written by scripts/write_settings_page.py from mpacopf/inputs/settings/schema.py. -->
 
 A setting comes from a flag, else from `--set KEY=VALUE`, else from `--config`, else from its
 default.

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.ipopt import build_program, solve_with_ipopt
-from mpacopf.acopf.reference.monolithic import solve_monolithic
+from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 from mpacopf.grid.horizon import GeneratorSeries, Series
 from tests.acopf.reference_studies import (
     FIVE_STEPS,

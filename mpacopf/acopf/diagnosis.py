@@ -10,7 +10,7 @@ from mpacopf.acopf.native.flows import ANGLE_MIN
 from mpacopf.acopf.native.solution import by_branch, read_solution
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.network import Network
-from mpacopf.inputs.problems import listing
+from mpacopf.inputs.validation import listing
 
 _NAMED = 5
 _VISIBLE = 1e-6  # per unit

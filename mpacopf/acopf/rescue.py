@@ -17,10 +17,10 @@ class RescuedBlock(NativeBlock):
         outcome = super().solve(penalty)
         if outcome.status is not BlockStatus.FAILED or penalty is None:
             return outcome
-        from mpacopf.acopf.reference.block import ReferenceBlock
+        from mpacopf.acopf.pyomo.block import PyomoPeriod
 
         network, layout = self.model.network, self.model.layout
-        reference = ReferenceBlock(network, self.horizon, self.period, layout, self.cost_scale)
+        reference = PyomoPeriod(network, self.horizon, self.period, layout, self.cost_scale)
         second = reference.solve(penalty)
         if second.status is BlockStatus.SOLVED:
             self.point, self.rescued, self._rescued_x = None, reference.solution(), second.x

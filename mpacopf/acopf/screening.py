@@ -5,7 +5,7 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
-from mpacopf.inputs.problems import listing
+from mpacopf.inputs.validation import listing
 
 # An AC network can waste power on purpose, so a surplus counts only past this share of peak load.
 _WASTE = 0.15

@@ -5,7 +5,7 @@ import re
 import click
 
 from mpacopf.errors import InputError
-from mpacopf.inputs.case_names import ALIASES, INSTALL_ADVICE, case_names, cases_by_source
+from mpacopf.inputs.network.case_names import ALIASES, INSTALL_ADVICE, case_names, cases_by_source
 
 
 @click.command("cases")

@@ -12,8 +12,8 @@ def command(as_json: bool) -> None:
     from mpacopf.doctor import describe, examine
     from mpacopf.launch import connect
 
-    world = connect()
-    with world.guarded():
-        found = examine(world)
-    if world.rank == 0:
+    comm = connect()
+    with comm.guarded():
+        found = examine(comm)
+    if comm.rank == 0:
         click.echo(json.dumps(found, indent=2) if as_json else describe(found))

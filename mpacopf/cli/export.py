@@ -28,8 +28,8 @@ def command(
     assignments: tuple[str, ...],
 ) -> None:
     """Write one period of a result as a solved MATPOWER case."""
-    from mpacopf.results.export import export_period
-    from mpacopf.results.origin import read_origin
+    from mpacopf.results.io.export import export_period
+    from mpacopf.results.io.origin import read_origin
     from mpacopf.results.summary import read_summary
 
     summary = read_summary(folder)

@@ -24,10 +24,10 @@ def command(
     as_json: bool,
 ) -> None:
     """Check the inputs without solving, and show how they were read."""
-    from mpacopf.inputs.config import load_settings
     from mpacopf.inputs.memory import require_memory
     from mpacopf.inputs.overview import overview
     from mpacopf.inputs.problem import read_problem
+    from mpacopf.inputs.settings.config import load_settings
 
     flags = {
         "case": case,

@@ -32,8 +32,8 @@ def command(
     assignments: tuple[str, ...],
 ) -> None:
     """Write a result as one HTML page that opens offline, and as static figures."""
-    from mpacopf.results.files import REPORT
-    from mpacopf.results.origin import read_origin
+    from mpacopf.results.io.files import REPORT
+    from mpacopf.results.io.origin import read_origin
     from mpacopf.results.report import write_report
     from mpacopf.results.summary import read_summary
 

@@ -47,18 +47,18 @@ def command(
     """Solve CASE, a MATPOWER file or a name from `mpacopf cases`, over a load profile."""
     with stop_signals() as signalled:
         from mpacopf.api import keyed
-        from mpacopf.inputs.config import load_settings
+        from mpacopf.inputs.settings.config import load_settings
         from mpacopf.launch import connect
         from mpacopf.results.summary import cautions, describe
         from mpacopf.study.options import Options
         from mpacopf.study.run import run_study
 
-        world = connect()
-        settings = world.on_first(lambda: load_settings(config, assignments, keyed(flags)))
+        comm = connect()
+        settings = comm.on_root(lambda: load_settings(config, assignments, keyed(flags)))
         options = Options(overwrite, resume, quiet, signalled=signalled)
-        summary, folder = run_study(world, settings, options)
-        if world.rank == 0 and as_json:
+        summary, folder = run_study(comm, settings, options)
+        if comm.rank == 0 and as_json:
             click.echo(summary.to_json(), nl=False)
-        if world.rank == 0 and (not quiet or summary.exit_code or cautions(summary)):
+        if comm.rank == 0 and (not quiet or summary.exit_code or cautions(summary)):
             click.echo(describe(summary, folder), err=as_json or quiet)
     sys.exit(summary.exit_code)

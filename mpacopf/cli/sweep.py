@@ -24,12 +24,12 @@ def command(
         from mpacopf.sweep.plan import read_plan
         from mpacopf.sweep.table import TABLE
 
-        world, folder = connect(), Path(out or Path("results", study.stem))
-        plan = world.on_first(lambda: read_plan(study))
+        comm, folder = connect(), Path(out or Path("results", study.stem))
+        plan = comm.on_root(lambda: read_plan(study))
         points = plan.select(index)
         if only_list:
-            world.on_first(lambda: [plan.settings(point, folder) for point in points])
-            for point in points if world.rank == 0 else ():
+            comm.on_root(lambda: [plan.settings(point, folder) for point in points])
+            for point in points if comm.rank == 0 else ():
                 click.echo(f"{point.index}\t{point.name}\t{' '.join(str(point).split())}")
             return
         from mpacopf.results.progress import Progress
@@ -37,13 +37,13 @@ def command(
         from mpacopf.sweep.run import run_sweep
 
         options = Options(overwrite=overwrite, resume=not overwrite, signalled=signalled)
-        progress = Progress(quiet or world.rank > 0)
+        progress = Progress(quiet or comm.rank > 0)
         try:
             progress.doing("solving")
-            with world.guarded():
-                code = run_sweep(world, plan, points, folder, options, progress.say)
+            with comm.guarded():
+                code = run_sweep(comm, plan, points, folder, options, progress.say)
         finally:
             progress.close()
-        if world.rank == 0:
+        if comm.rank == 0:
             click.echo(folder / TABLE)
     sys.exit(code)

@@ -12,8 +12,8 @@ import click
 from mpacopf.errors import InputError
 
 if TYPE_CHECKING:
-    from mpacopf.results.compare import Comparison
-    from mpacopf.results.verify import Verification
+    from mpacopf.results.verification.compare import Comparison
+    from mpacopf.results.verification.verify import Verification
 
 Command = TypeVar("Command", bound=Callable[..., None])
 DOES_NOT_HOLD = 3
@@ -66,10 +66,10 @@ def command(
 
     Exits with 0 when the result holds, 3 when it does not, and 2 when it cannot be read.
     """
-    from mpacopf.results.compare import compare
-    from mpacopf.results.origin import read_origin
+    from mpacopf.results.io.origin import read_origin
     from mpacopf.results.summary import read_summary, strict_json
-    from mpacopf.results.verify import verify
+    from mpacopf.results.verification.compare import compare
+    from mpacopf.results.verification.verify import verify
 
     if tolerances and against is None:
         raise InputError("--tolerance applies to --against; give both.")
@@ -87,7 +87,7 @@ def command(
 
 
 def _tolerance(text: str) -> tuple[str, float]:
-    from mpacopf.results.compare import TOLERANCES
+    from mpacopf.results.verification.compare import TOLERANCES
 
     column, _, number = text.partition("=")
     try:
@@ -128,7 +128,7 @@ def _lines(
     status: str, failures: list[str], found: "Verification", comparison: "Comparison | None"
 ) -> list[str]:
     from mpacopf.results.summary import counted
-    from mpacopf.results.verify import NOT_COVERED
+    from mpacopf.results.verification.verify import NOT_COVERED
 
     lines = [_row("check", "worst", "allowed", "where")] if found.check.violations else []
     for worst in found.check.violations.values():

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mpacopf.decomposition.block import Block, BlockOutcome, BlockStatus, Penalty
     from mpacopf.decomposition.library import Solution, solve
-    from mpacopf.decomposition.pyomo_block import PyomoBlock
-    from mpacopf.decomposition.tuning import Tuning
+    from mpacopf.decomposition.paper.tuning import Tuning
+    from mpacopf.decomposition.pyomo.block import PyomoBlock
 
 __all__ = [
     "Block",
@@ -21,10 +21,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "PyomoBlock": "pyomo_block",
+    "PyomoBlock": "pyomo.block",
     "Solution": "library",
     "solve": "library",
-    "Tuning": "tuning",
+    "Tuning": "paper.tuning",
 }
 
 

@@ -19,8 +19,8 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.atomic import replace_file
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.scheme import Record, Run, State
-from mpacopf.decomposition.world import World
 from mpacopf.errors import InputError, OutputError
 
 FORMAT_VERSION = 1
@@ -42,18 +42,20 @@ class SavableBlock(Protocol):
     def load(self, saved: Arrays) -> None: ...
 
 
-def save(world: World, folder: Path, about: dict[str, Any], run: Run | None, first: int) -> None:
+def save(
+    comm: Communicator, folder: Path, about: dict[str, Any], run: Run | None, first: int
+) -> None:
     """`about` is the caller's, as JSON. `first` is the number of this rank's first block."""
-    generation = world.on_first(lambda: _new_generation(folder))
+    generation = comm.on_root(lambda: _new_generation(folder))
     manifest = {"format_version": FORMAT_VERSION, "about": about, "files": [], "run": None}
     if run is not None:
-        state, name = run.scheme.state(), f"blocks-{generation}-{world.rank}.npz"
+        state, name = run.scheme.state(), f"blocks-{generation}-{comm.rank}.npz"
         blocks = list(_by_block(run, state))
-        with world.together(), _writing(folder):
+        with comm.together(), _writing(folder):
             _write_blocks(folder / name, blocks)
-        manifest["files"] = world.collect([name, first, first + len(blocks)])
+        manifest["files"] = comm.allgather([name, first, first + len(blocks)])
         manifest["run"] = {"scalars": state.scalars, "history": [asdict(r) for r in run.history]}
-    world.on_first(lambda: _publish(folder, manifest))
+    comm.on_root(lambda: _publish(folder, manifest))
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -84,9 +86,9 @@ def _digest(manifest: dict[str, Any]) -> str:
 
 def restore(folder: Path, manifest: dict[str, Any], run: Run, first: int, exact: bool) -> None:
     """Without `exact`, the blocks' own arrays do not fit, and x and the prices are a warm start."""
-    group, coupling = run.scheme.group, run.scheme.coupling
-    with group.world.together():
-        blocks = _read_blocks(folder, manifest["files"], range(first, first + len(group.blocks)))
+    local, coupling = run.scheme.local, run.scheme.coupling
+    with local.comm.together():
+        blocks = _read_blocks(folder, manifest["files"], range(first, first + len(local.blocks)))
     state = State(manifest["run"]["scalars"], _NoArrays(), _NoArrays())
     for name in blocks[0] if blocks else ():
         kind, _, key = name.partition(".")
@@ -99,8 +101,8 @@ def restore(folder: Path, manifest: dict[str, Any], run: Run, first: int, exact:
     if not exact:
         run.scheme.start_from(_joined(blocks, "x"), state.rows["prices"])
         return
-    group.x, group.costs = _joined(blocks, "x"), _joined(blocks, "cost")
-    for block, arrays in zip(group.blocks, blocks, strict=True):
+    local.x, local.costs = _joined(blocks, "x"), _joined(blocks, "cost")
+    for block, arrays in zip(local.blocks, blocks, strict=True):
         if isinstance(block, SavableBlock):
             own = {name: array for name, array in arrays.items() if name.startswith("block.")}
             block.load({name.removeprefix("block."): array for name, array in own.items()})
@@ -119,15 +121,15 @@ def _joined(blocks: Sequence[Arrays], name: str) -> Floats:
 
 
 def _by_block(run: Run, state: State) -> Iterator[Arrays]:
-    group, coupling = run.scheme.group, run.scheme.coupling
-    for index, block in enumerate(group.blocks):
+    local, coupling = run.scheme.local, run.scheme.coupling
+    for index, block in enumerate(local.blocks):
         entries, own = (
             coupling.entries[index],
             block.save() if isinstance(block, SavableBlock) else {},
         )
         yield {
-            "x": group.x[coupling.columns[index]],
-            "cost": group.costs[index : index + 1],
+            "x": local.x[coupling.columns[index]],
+            "cost": local.costs[index : index + 1],
             **{f"row.{name}": rows[coupling.row_of[entries]] for name, rows in state.rows.items()},
             **{f"entry.{name}": values[entries] for name, values in state.entries.items()},
             **{f"block.{name}": values for name, values in own.items()},

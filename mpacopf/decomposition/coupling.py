@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mpacopf.arrays import Floats, Ints
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.parallel.communicator import Communicator
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class BlockRows:
 
 
 class Coupling:
-    def __init__(self, world: World, blocks: Sequence[BlockRows]) -> None:
-        self.world, self.matrices = world, [rows.matrix for rows in blocks]
+    def __init__(self, comm: Communicator, blocks: Sequence[BlockRows]) -> None:
+        self.comm, self.matrices = comm, [rows.matrix for rows in blocks]
         counts = [matrix.shape[0] for matrix in self.matrices]
         self.entries = _slices(counts)
         self.block_of = np.repeat(np.arange(len(counts)), counts)
@@ -40,17 +40,17 @@ class Coupling:
         self._shared = self._find_shared_rows()
         self.owned = np.ones(len(self.ids), bool)  # by the lowest rank, so sums count a row once
         for rank, rows in self._shared.items():
-            self.owned[rows] &= rank > world.rank
+            self.owned[rows] &= rank > comm.rank
         self.touches = self.total(np.ones(len(ids)))
 
     def _find_shared_rows(self) -> dict[int, Ints]:
         span = (self.ids[0], self.ids[-1]) if len(self.ids) else (np.inf, -np.inf)
         offers = {
             rank: self.ids[(low <= self.ids) & (self.ids <= high)]
-            for rank, (low, high) in enumerate(self.world.table(span))
-            if rank != self.world.rank and low <= span[1] and span[0] <= high
+            for rank, (low, high) in enumerate(self.comm.table(span))
+            if rank != self.comm.rank and low <= span[1] and span[0] <= high
         }
-        answers = self.world.exchange(offers)
+        answers = self.comm.exchange(offers)
         shared = {rank: np.flatnonzero(np.isin(self.ids, ids)) for rank, ids in answers.items()}
         return {rank: rows for rank, rows in shared.items() if len(rows)}
 
@@ -59,9 +59,9 @@ class Coupling:
         own = np.bincount(self.row_of, entries, len(self.ids)).astype(float, copy=False)
         if not self._shared:
             return own
-        parts = self.world.exchange({rank: own[rows] for rank, rows in self._shared.items()})
+        parts = self.comm.exchange({rank: own[rows] for rank, rows in self._shared.items()})
         total = np.zeros(len(own))
-        for rank in sorted([*parts, self.world.rank]):
+        for rank in sorted([*parts, self.comm.rank]):
             total[self._shared.get(rank, slice(None))] += parts.get(rank, own)
         return total
 

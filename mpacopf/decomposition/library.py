@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from mpacopf.arrays import Floats
-from mpacopf.decomposition.accelerated import Accelerated
+from mpacopf.decomposition.accelerated.scheme import Accelerated
 from mpacopf.decomposition.block import Block
 from mpacopf.decomposition.coupling import BlockRows, Coupling
-from mpacopf.decomposition.group import Group
-from mpacopf.decomposition.rivals import PAPER_SCHEMES
+from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
+from mpacopf.decomposition.paper.tuning import Tuning
+from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Run, Scheme, Status
-from mpacopf.decomposition.tuning import Tuning
-from mpacopf.decomposition.workers import Workers
 from mpacopf.errors import InputError
 from mpacopf.launch import connect
 
@@ -63,17 +63,17 @@ def solve(
     Raises:
         InputError: if an argument is bad, or the shapes do not fit.
     """
-    world = connect()
-    with world.together():
+    comm = connect()
+    with comm.together():
         _check_options(scheme, tol, max_iterations, tuning, threads)
         make, rhs = _factory(blocks, len(matrices)), _vector(b, "b")
         rows = [_block_rows(t, matrix, rhs) for t, matrix in enumerate(matrices)]
         _refuse_empty_rows(rows, len(rhs))
-        own = world.share(len(rows))
+        own = comm.share(len(rows))
         built = [_checked_block(t, make(t), rows[t]) for t in own]
     with closing(Workers(threads)) as workers:
-        group = Group(built, Coupling(world, [rows[t] for t in own]), workers, len(rows))
-        run = Run(_make_scheme(scheme, group, tol, tuning or Tuning()))
+        local = LocalBlocks(built, Coupling(comm, [rows[t] for t in own]), workers, len(rows))
+        run = Run(_make_scheme(scheme, local, tol, tuning or Tuning()))
         status = run.finish(max_iterations, lambda _: None)
     return _gather(run, status, own, len(rhs))
 
@@ -154,20 +154,20 @@ def _checked_block(t: int, block: Block, rows: BlockRows) -> Block:
     return block
 
 
-def _make_scheme(name: str, group: Group, tol: float, tuning: Tuning) -> Scheme:
+def _make_scheme(name: str, local: LocalBlocks, tol: float, tuning: Tuning) -> Scheme:
     if name in PAPER_SCHEMES:
-        return PAPER_SCHEMES[name](group, tol, tuning)
-    return Accelerated(group, tol)
+        return PAPER_SCHEMES[name](local, tol, tuning)
+    return Accelerated(local, tol)
 
 
 def _gather(run: Run, status: Status, own: range, rows: int) -> Solution:
-    group, coupling, world = run.scheme.group, run.scheme.coupling, run.scheme.world
+    local, coupling, comm = run.scheme.local, run.scheme.coupling, run.scheme.comm
     multipliers = np.zeros(rows)
-    for ids, prices in world.collect((coupling.ids, run.scheme.prices)):
+    for ids, prices in comm.allgather((coupling.ids, run.scheme.prices)):
         multipliers[ids] = prices
-    x = world.collect([group.x[columns].copy() for columns in coupling.columns])
-    unsolved = world.collect([own[index] for index in sorted(group.unsolved)])
-    (objective,) = world.sum(group.costs.sum())
+    x = comm.allgather([local.x[columns].copy() for columns in coupling.columns])
+    unsolved = comm.allgather([own[index] for index in sorted(local.unsolved)])
+    (objective,) = comm.sum(local.costs.sum())
     return Solution(
         status,
         [values for part in x for values in part],

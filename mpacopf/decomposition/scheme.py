@@ -10,7 +10,7 @@ from enum import StrEnum
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.decomposition.group import Group, UnsolvedBlocks
+from mpacopf.decomposition.local_blocks import LocalBlocks, UnsolvedBlocks
 
 
 class Status(StrEnum):
@@ -52,8 +52,8 @@ class State:
 class Scheme(ABC):
     """Methods are collective. `status` is set by the step that ends the run."""
 
-    def __init__(self, group: Group, tol: float) -> None:
-        self.group, self.coupling, self.world, self.tol = group, group.coupling, group.world, tol
+    def __init__(self, local: LocalBlocks, tol: float) -> None:
+        self.local, self.coupling, self.comm, self.tol = local, local.coupling, local.comm, tol
         self.prices = np.zeros(len(self.coupling.ids))  # lambda, the multiplier of each row
         self.uncoupled_objective = math.nan
         self.status: Status | None = None
@@ -69,7 +69,7 @@ class Scheme(ABC):
 
     def start_from(self, x: Floats, prices: Floats) -> None:
         """Begin near the solution of a similar problem. x is NaN where that says nothing."""
-        self.group.x, self.prices = np.where(np.isnan(x), self.group.x, x), prices
+        self.local.x, self.prices = np.where(np.isnan(x), self.local.x, x), prices
 
 
 @dataclass
@@ -97,7 +97,7 @@ class Run:
         return Status.ITERATION_LIMIT
 
     def _note(self, record: Record, seconds: float) -> None:
-        blocks, steps, block_seconds = self.scheme.group.take_work()
+        blocks, steps, block_seconds = self.scheme.local.take_work()
         number = len(self.history) + 1
         self.history.append(
             replace(

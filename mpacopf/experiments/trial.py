@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from mpacopf.errors import InputError, MpacopfError
 from mpacopf.experiments.plan import Plan, Row, read_rows
-from mpacopf.results.files import SUMMARY
+from mpacopf.results.io.files import SUMMARY
 from mpacopf.results.summary import Summary, read_summary
 
 if TYPE_CHECKING:
@@ -45,15 +45,15 @@ def run_here(
     block_seconds: "Callable[[Floats], None] | None" = None,
 ) -> Trial:
     """case118 at the paper's tighter ramp, unless `keys` says otherwise."""
-    from mpacopf.decomposition.world import World
-    from mpacopf.inputs.config import load_settings
+    from mpacopf.decomposition.parallel.communicator import Communicator
+    from mpacopf.inputs.settings.config import load_settings
     from mpacopf.study.options import Options
     from mpacopf.study.run import run_study
 
     with TemporaryDirectory() as scratch:
         config, flags = _settings(plan, keys, scratch)
         settings = load_settings(config, (), flags)
-        _, folder = run_study(World(), settings, Options(block_seconds=block_seconds))
+        _, folder = run_study(Communicator(), settings, Options(block_seconds=block_seconds))
         return _read(folder, None)
 
 

@@ -65,6 +65,16 @@ class Costs:
 
 
 @dataclass(frozen=True)
+class Capability:
+    """The sloped sides of PQ capability curves: p * pg[unit] + q * qg[unit] <= limit."""
+
+    unit: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    p: Floats = field(default_factory=lambda: np.zeros(0))
+    q: Floats = field(default_factory=lambda: np.zeros(0))  # p^2 + q^2 = 1
+    limit: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True)
 class Generators:
     row: Ints
     bus: Ints
@@ -78,6 +88,7 @@ class Generators:
     case_ramp: Floats  # per minute, from the case's ramp columns; infinite where not given
     p_cost: Costs
     q_cost: Costs
+    capability: Capability = field(default_factory=Capability)
 
     def __len__(self) -> int:
         return len(self.row)
@@ -146,3 +157,6 @@ class Network:
     generators: Generators
     dc_lines: DcLines
     storage: Storage
+    # What the case's own format calls its equipment: {"branches": {"circuit": ...}}, a value for
+    # each element. Results carry these as further columns.
+    identifiers: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)

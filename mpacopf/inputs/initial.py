@@ -11,9 +11,9 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
 from mpacopf.inputs.files import read_text
-from mpacopf.inputs.generator_names import OUT_OF_SERVICE, GeneratorNames
-from mpacopf.inputs.problems import listing
-from mpacopf.inputs.profiles.table import Table, read_table
+from mpacopf.inputs.network.generator_names import OUT_OF_SERVICE, GeneratorNames
+from mpacopf.inputs.tabular.table import Table, read_table
+from mpacopf.inputs.validation import listing
 
 ROUNDING = 1e-6  # per unit
 

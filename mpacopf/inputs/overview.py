@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mpacopf.inputs.horizon import total_load
 from mpacopf.inputs.memory import machine_memory, memory_needed
 from mpacopf.inputs.problem import Problem
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.series.load import total_load
+from mpacopf.inputs.settings.schema import Settings
 
 FORMAT_VERSION = 1
 

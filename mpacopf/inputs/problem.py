@@ -11,19 +11,24 @@ from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
 from mpacopf.grid.horizon import GeneratorSeries, Horizon
 from mpacopf.grid.network import Network
-from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.generator_names import GeneratorNames
-from mpacopf.inputs.generator_series import Kind, read_generator_series, without_piecewise_costs
-from mpacopf.inputs.horizon import profile_path, read_load
 from mpacopf.inputs.initial import dispatch_file, read_initial
-from mpacopf.inputs.matpower import Case, read_case
-from mpacopf.inputs.network import build_network
-from mpacopf.inputs.profiles.matrices import is_matrix, reactive_matrix
-from mpacopf.inputs.profiles.stamps import HOUR
-from mpacopf.inputs.profiles.timeline import Timeline
+from mpacopf.inputs.network.build import build_network
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.formats import load_case
+from mpacopf.inputs.network.generator_names import GeneratorNames
+from mpacopf.inputs.network.matpower import Case
+from mpacopf.inputs.network.storage_file import read_storage
 from mpacopf.inputs.ramps import read_ramps
-from mpacopf.inputs.settings import Settings
-from mpacopf.inputs.storage_file import read_storage
+from mpacopf.inputs.series.generator_series import (
+    Kind,
+    read_generator_series,
+    without_piecewise_costs,
+)
+from mpacopf.inputs.series.load import profile_path, read_load
+from mpacopf.inputs.series.matrices import is_matrix, reactive_matrix
+from mpacopf.inputs.series.timeline import Timeline
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.inputs.tabular.stamps import HOUR
 
 
 @dataclass(frozen=True)
@@ -35,13 +40,10 @@ class Problem:
 
 
 def read_problem(settings: Settings) -> Problem:
-    if settings.case is None:
-        raise InputError("no case: name one on the command line, or set `case`")
-    case_path = find_case(settings.case)
-    reader = _Reader(settings, read_case(case_path))
+    reader = _Reader(settings, load_case(settings))
     with _garbage_collection_paused():
         horizon = reader.horizon()
-    return Problem(reader.network, horizon, reader.notes, _hashes(settings, case_path))
+    return Problem(reader.network, horizon, reader.notes, _hashes(settings))
 
 
 @contextmanager
@@ -124,15 +126,15 @@ class _Reader:
         return price * self.network.base_mva
 
 
-def _hashes(settings: Settings, case: Path) -> dict[str, str]:
+def _hashes(settings: Settings) -> dict[str, str]:
     profile, initial = profile_path(settings), settings.ramp.initial
     files = {
-        "case": case,
+        "case": settings.case and find_case(settings.case),
         "profile": profile,
         "profile_qd": is_matrix(profile) and reactive_matrix(profile),
         "ramp": settings.ramp.file,
         "initial": initial and initial != "case" and dispatch_file(initial),
-        **settings.generators.model_dump(),
+        **settings.generators.files(),
         "storage": settings.storage.file,
     }
     paths = {role: Path(path) for role, path in files.items() if isinstance(path, str | Path)}

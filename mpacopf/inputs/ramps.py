@@ -8,11 +8,11 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Generators
-from mpacopf.inputs.generator_names import KEY_NAMES, OUT_OF_SERVICE, GeneratorNames
-from mpacopf.inputs.problems import listing
-from mpacopf.inputs.profiles.names import quoted, squashed
-from mpacopf.inputs.profiles.table import Table, read_table
-from mpacopf.inputs.settings import RampSettings
+from mpacopf.inputs.network.generator_names import KEY_NAMES, OUT_OF_SERVICE, GeneratorNames
+from mpacopf.inputs.settings.equipment import RampSettings
+from mpacopf.inputs.tabular.names import quoted, squashed
+from mpacopf.inputs.tabular.table import Table, read_table
+from mpacopf.inputs.validation import listing
 
 _RATE = re.compile(
     r"(?:ramp)?(?:rate|limit)?(up|down)?(?:ramp)?(?:rate|limit)?(?:mw(?:per)?min(?:ute)?)?"

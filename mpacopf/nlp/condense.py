@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import factorise
 from mpacopf.nlp.measure import term_value
 from mpacopf.nlp.ordered import as_ordered, from_ordered
@@ -54,7 +54,7 @@ def complete_gradient(
     return _dual_error(terms, work), _mean_multiplier(point, first_leaf)
 
 
-@part
+@inline
 def _differentiate_costs(instance: Instance, point: Point, work: Linearisation) -> None:
     first_leaf = len(work.rows)
     for leaf in range(len(instance.cost)):
@@ -68,7 +68,7 @@ def _differentiate_costs(instance: Instance, point: Point, work: Linearisation) 
         work.diagonal[first_leaf + leaf] += max(2 * half_curvature, _LEAST_CURVATURE)
 
 
-@part
+@inline
 def _differentiate_terms(terms: Terms, point: Point, work: Linearisation) -> None:
     for k in range(len(terms.leaves)):
         offset = term_value(terms, k, point, len(work.rows)) - terms.centre[k]
@@ -78,7 +78,7 @@ def _differentiate_terms(terms: Terms, point: Point, work: Linearisation) -> Non
             work.cost_gradient[terms.partners[k]] += terms.coefficients[k, 1] * slope
 
 
-@part
+@inline
 def _dual_error(terms: Terms, work: Linearisation) -> float:
     node_peak, leaf_peak, heaviest = np.int64(0), np.int64(0), 0.0
     for slot in range(len(work.rows)):
@@ -91,7 +91,7 @@ def _dual_error(terms: Terms, work: Linearisation) -> float:
     return from_ordered(max(node_peak, as_ordered(leaf_error)))
 
 
-@part
+@inline
 def _mean_multiplier(point: Point, first_leaf: int) -> float:
     total = 0.0
     for node in range(first_leaf // 4):
@@ -126,7 +126,7 @@ def factorise_condensed(
     return factorise(pattern, work.blocks)
 
 
-@part
+@inline
 def _eliminate_partners(terms: Terms, work: Linearisation) -> None:
     first_leaf = len(work.rows)
     for k in range(len(terms.leaves)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import solve
 from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.pattern import Pattern
@@ -29,7 +29,7 @@ def find_step(
     return _survey(point, work, step, overshoot)
 
 
-@part
+@inline
 def _aim(point: Point, work: Linearisation, mu: float, step: Point) -> None:
     """Aim at c = 0, h = s and s * z = mu. Leaves in `step` what s and z do if x stands still."""
     for slot in range(len(work.residual)):
@@ -41,7 +41,7 @@ def _aim(point: Point, work: Linearisation, mu: float, step: Point) -> None:
         step.s[i] = work.h[i] - point.s[i]
 
 
-@part
+@inline
 def _reduce(
     structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point
 ) -> None:
@@ -65,13 +65,13 @@ def _reduce(
             step.v[structure.leaf_rows[leaf, k]] -= instance.leaf_coefficients[leaf, k] * alone
 
 
-@part
+@inline
 def _partner_link(terms: Terms, k: int, work: Linearisation) -> float:
     inverse = work.diagonal[len(work.rows) + terms.partners[k]]
     return float(terms.weight[k] * terms.coefficients[k, 0] * terms.coefficients[k, 1] * inverse)
 
 
-@part
+@inline
 def _expand(
     structure: Structure,
     instance: Instance,
@@ -102,7 +102,7 @@ def _expand(
         _follow(structure, point, work, bounds + limit, change, step)
 
 
-@part
+@inline
 def _follow(
     structure: Structure, point: Point, work: Linearisation, i: int, change: float, step: Point
 ) -> None:
@@ -110,7 +110,7 @@ def _follow(
     step.s[i] += change + structure.softness[i] * step.z[i]
 
 
-@part
+@inline
 def _survey(
     point: Point, work: Linearisation, step: Point, overshoot: float
 ) -> tuple[float, float, float, float]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import eliminate, reciprocals_at
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.simd import load, splat, store, total
@@ -39,7 +39,7 @@ def inverse_entries(pattern: Pattern, blocks: Floats, slots: Ints, zeros: Floats
     return entries
 
 
-@part
+@inline
 def _parent(pattern: Pattern, node: int) -> int:
     after_pivot = pattern.start[node] + 1
     return pattern.column[after_pivot] if after_pivot < pattern.start[node + 1] else -1

@@ -30,7 +30,7 @@ def cache_folder() -> Path | None:
     for folder in _KERNEL_FOLDERS:
         for source in sorted((Path(__file__).parents[1] / folder).glob("*.py")):
             text = source.read_bytes()
-            if b"@kernel" in text or b"@part" in text:
+            if b"@kernel" in text or b"@inline" in text:
                 digest.update(text)
     for root in _cache_roots():
         if _is_private_and_writable(root):
@@ -68,7 +68,7 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = users_folder
 
 
-def part(function: Function) -> Function:
+def inline(function: Function) -> Function:
     """Compile a function that only kernels call, into its callers."""
     compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
     return cast(Function, compiler(function))

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from mpacopf.arrays import Floats, Index
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.pivot import diagonalise
 from mpacopf.nlp.simd import (
@@ -35,7 +35,7 @@ def zero_blocks(pattern: Pattern) -> Floats:
     return aligned_zeros(16 * len(pattern.column) + 4 * (len(pattern.start) - 1))
 
 
-@part
+@inline
 def reciprocals_at(pattern: Pattern, node: int) -> int:
     return 16 * len(pattern.column) + 4 * node
 
@@ -57,7 +57,7 @@ def factorise(pattern: Pattern, blocks: Floats) -> int:
     return negatives
 
 
-@part
+@inline
 def _transform(blocks: Floats, pivot: Index, block: int, reciprocals: int) -> Rows:
     """Multiply a block by M in place, and return it divided by D as well."""
     rows = rows_at(blocks, 16 * block)
@@ -68,7 +68,7 @@ def _transform(blocks: Floats, pivot: Index, block: int, reciprocals: int) -> Ro
     return a * splat(by[0]), b * splat(by[1]), c * splat(by[2]), d * splat(by[3])
 
 
-@part
+@inline
 def _update(blocks: Floats, target: int, left: int, right: Rows) -> None:
     """target -= left' right"""
     for row in range(4):
@@ -86,7 +86,7 @@ def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
         _substitute(pattern, blocks, values, node)
 
 
-@part
+@inline
 def eliminate(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> Vector:
     """One step of the forward solve. Returns M times the node's entries."""
     own, pivot = load(values, 4 * node), np.int64(pattern.start[node])
@@ -99,7 +99,7 @@ def eliminate(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> Ve
     return transformed
 
 
-@part
+@inline
 def _substitute(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> None:
     pivot = np.int64(pattern.start[node])
     a = b = c = d = splat(0.0)

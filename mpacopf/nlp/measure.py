@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 
@@ -50,7 +50,7 @@ def measure(
     return cost, _penalty(terms, point, first_leaf), _log_sum(point), violation, peak
 
 
-@part
+@inline
 def term_value(terms: Terms, k: int, point: Point, first_leaf: int) -> float:
     value = terms.coefficients[k, 0] * point.v[first_leaf + terms.leaves[k]]
     if terms.partners[k] >= 0:
@@ -58,7 +58,7 @@ def term_value(terms: Terms, k: int, point: Point, first_leaf: int) -> float:
     return float(value)
 
 
-@part
+@inline
 def _penalty(terms: Terms, point: Point, first_leaf: int) -> float:
     penalty = 0.0
     for k in range(len(terms.leaves)):
@@ -67,7 +67,7 @@ def _penalty(terms: Terms, point: Point, first_leaf: int) -> float:
     return penalty
 
 
-@part
+@inline
 def _violations(point: Point, work: Linearisation) -> tuple[float, float]:
     """A slack near its inequality's value takes that value, so curvature alone is no violation."""
     total, peak = 0.0, np.int64(0)
@@ -81,7 +81,7 @@ def _violations(point: Point, work: Linearisation) -> tuple[float, float]:
     return total, from_ordered(peak)
 
 
-@part
+@inline
 def _log_sum(point: Point) -> float:
     """One logarithm for each twelve slacks, whose product stays in range."""
     total, whole = 0.0, len(point.s) // 12 * 12

@@ -4,14 +4,14 @@ them keeps a NaN and vectorises. A maximum over floats does neither.
 
 import numpy as np
 
-from mpacopf.nlp.jit import part
+from mpacopf.nlp.jit import inline
 
 
-@part
+@inline
 def as_ordered(size: float) -> np.int64:
     return np.float64(size).view(np.int64)
 
 
-@part
+@inline
 def from_ordered(bits: np.int64) -> float:
     return float(np.int64(bits).view(np.float64))

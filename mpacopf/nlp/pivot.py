@@ -9,14 +9,14 @@ products with its explicit inverse lose the digits that the inertia depends on.
 import numpy as np
 
 from mpacopf.arrays import Floats, Index
-from mpacopf.nlp.jit import part
+from mpacopf.nlp.jit import inline
 from mpacopf.nlp.ordered import as_ordered
 from mpacopf.nlp.simd import Rows, Vector, mix, rows_at, splat, store, total, vector
 
 _OFF_DIAGONAL_HANDICAP = 0.64
 
 
-@part
+@inline
 def diagonalise(blocks: Floats, at: Index, reciprocals_at: int) -> int:
     """Replace the block, given by its upper triangle, by M. Store 1 / D; count its negatives."""
     matrix = _mirrored(rows_at(blocks, at))
@@ -36,12 +36,12 @@ def diagonalise(blocks: Floats, at: Index, reciprocals_at: int) -> int:
     return negatives
 
 
-@part
+@inline
 def _unit(k: Index) -> Vector:
     return vector(k == 0, k == 1, k == 2, k == 3)
 
 
-@part
+@inline
 def _mirrored(upper: Rows) -> Rows:
     a, b, c, d = upper
     return (
@@ -52,13 +52,13 @@ def _mirrored(upper: Rows) -> Rows:
     )
 
 
-@part
+@inline
 def _tagged(entry: float, row: int, column: int) -> np.int64:
     """An entry's size, with its place in the last bits: the largest then says where it is."""
     return as_ordered(abs(entry)) & ~15 | 4 * row + column
 
 
-@part
+@inline
 def _choose(matrix: Rows) -> tuple[Vector, Vector]:
     """The direction to pivot on, and the unit vector of the index that it retires."""
     a, b, c, d = matrix
@@ -79,7 +79,7 @@ def _choose(matrix: Rows) -> tuple[Vector, Vector]:
     return p + q * splat(1.0 if agree else -1.0), p
 
 
-@part
+@inline
 def _less_outer(matrix: Rows, left: Vector, right: Vector) -> Rows:
     return (
         matrix[0] - splat(left[0]) * right,
@@ -89,7 +89,7 @@ def _less_outer(matrix: Rows, left: Vector, right: Vector) -> Rows:
     )
 
 
-@part
+@inline
 def _remaining(matrix: Rows, waiting: Vector) -> Rows:
     return (
         matrix[0] * (waiting * splat(waiting[0])),

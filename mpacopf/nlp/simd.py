@@ -15,7 +15,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from mpacopf.arrays import Floats, Index
-from mpacopf.nlp.jit import part
+from mpacopf.nlp.jit import inline
 
 Vector = Any
 Rows = tuple[Vector, Vector, Vector, Vector]
@@ -140,24 +140,24 @@ _lower_arithmetic(operator.sub, "fsub")
 _lower_arithmetic(operator.mul, "fmul")
 
 
-@part
+@inline
 def rows_at(array: Floats, at: Index) -> Rows:
     return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
 
 
-@part
+@inline
 def mix(weights: Vector, rows: Rows) -> Vector:
     """The sum over k of weights[k] * rows[k]."""
     first = splat(weights[0]) * rows[0] + splat(weights[1]) * rows[1]
     return first + (splat(weights[2]) * rows[2] + splat(weights[3]) * rows[3])
 
 
-@part
+@inline
 def total(value: Vector) -> float:
     return float((value[0] + value[2]) + (value[1] + value[3]))
 
 
-@part
+@inline
 def totals(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
     """The sum of each vector's lanes, by shuffles."""
     ab = vector(a[0], b[0], a[2], b[2]) + vector(a[1], b[1], a[3], b[3])

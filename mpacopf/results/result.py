@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpacopf.errors import InputError
-from mpacopf.results.files import TABLE_KEYS, table_path
+from mpacopf.results.io.files import TABLE_KEYS, table_path
 from mpacopf.results.summary import Summary, read_summary
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ class Result:
         return {name: self._table(name) for name in self._paths}
 
     def _table(self, name: str) -> "DataFrame":
-        from mpacopf.results.reader import read_table
+        from mpacopf.results.io.reader import read_table
 
         if name not in self._paths:
             present = ", ".join(self._paths) or "none"

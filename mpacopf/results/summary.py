@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.errors import InputError
-from mpacopf.results.files import SUMMARY
+from mpacopf.results.io.files import SUMMARY
 
 FORMAT_VERSION = 1  # of the whole folder; raised only when an older reader would misread it
 EXIT_CODES = {

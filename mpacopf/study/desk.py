@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from mpacopf.decomposition.checkpoint import read_manifest, require_whole
 from mpacopf.errors import InputError
-from mpacopf.inputs.config import dump_settings, load_settings
 from mpacopf.inputs.problem import Problem, read_problem
-from mpacopf.inputs.settings import Settings
-from mpacopf.results.files import CONFIG, SUMMARY
-from mpacopf.results.folder import ResultFolder, new_folder
+from mpacopf.inputs.settings.config import dump_settings, load_settings
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.results.io.files import CONFIG, SUMMARY
+from mpacopf.results.io.folder import ResultFolder, new_folder
+from mpacopf.results.io.writer import TableWriter, write_convergence
 from mpacopf.results.summary import Summary, read_summary
-from mpacopf.results.writer import TableWriter, write_convergence
 from mpacopf.study.ledger import Ledger
 from mpacopf.study.options import Options
 from mpacopf.study.resumption import fingerprint, input_paths, require_same

@@ -5,7 +5,7 @@ import numpy as np
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.scheme import Run, Status
-from mpacopf.inputs.problems import listing
+from mpacopf.inputs.validation import listing
 from mpacopf.study.piece import Piece
 
 _EXPLAINED = 3
@@ -24,19 +24,19 @@ _STOPS = {
 def explain(status: Status, piece: Piece, rows: PeriodRows, run: Run) -> str:
     if status in _STOPS:
         return _STOPS[status]
-    group = run.scheme.group
+    local = run.scheme.local
     wanted = BlockStatus.INFEASIBLE if status is Status.INFEASIBLE else BlockStatus.FAILED
-    own = sorted(index for index, found in group.unsolved.items() if found is wanted)
+    own = sorted(index for index, found in local.unsolved.items() if found is wanted)
     periods = [piece.periods[index] + 1 for index in own]
-    periods = [period for part in group.world.collect(periods) for period in part]
+    periods = [period for part in local.comm.allgather(periods) for period in part]
     if status is Status.FAILED:
         where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
         return f"The solver failed {where}, without showing that there is no solution."
     if not periods:
         return _explain_coupling(piece, rows, run)
-    with group.world.together():
-        lines = [_explain_block(piece, group.blocks[index], index) for index in own[:_EXPLAINED]]
-    lines = [line for part in group.world.collect(lines) for line in part][:_EXPLAINED]
+    with local.comm.together():
+        lines = [_explain_block(piece, local.blocks[index], index) for index in own[:_EXPLAINED]]
+    lines = [line for part in local.comm.allgather(lines) for line in part][:_EXPLAINED]
     return "\n".join(
         [f"No solution in period {listing(np.array(periods))}.", *lines, _PERIOD_ADVICE]
     )
@@ -67,9 +67,9 @@ def _explain_block(piece: Piece, block: object, index: int) -> str:
 def _explain_coupling(piece: Piece, rows: PeriodRows, run: Run) -> str:
     from mpacopf.acopf.diagnosis import BrokenRows, explain_rows
 
-    group, coupling = run.scheme.group, run.scheme.coupling
-    excess = coupling.excess(coupling.total(group.entries()))
+    local, coupling = run.scheme.local, run.scheme.coupling
+    excess = coupling.excess(coupling.total(local.entries()))
     broken = coupling.owned & (np.abs(excess) > run.scheme.tol)
-    parts = group.world.collect((coupling.ids[broken], excess[broken]))
+    parts = local.comm.allgather((coupling.ids[broken], excess[broken]))
     ids, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
     return "\n".join(explain_rows(piece.network, BrokenRows(*rows.locate(ids), amounts)))

@@ -11,7 +11,7 @@ from mpacopf.arrays import Floats
 from mpacopf.decomposition.scheme import Scheme
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Network
-from mpacopf.results.files import table_path
+from mpacopf.results.io.files import table_path
 from mpacopf.results.summary import read_summary
 from mpacopf.study.piece import Piece
 
@@ -26,7 +26,7 @@ class Hint:
 
 def read_hints(folder: Path, network: Network, periods: range) -> dict[int, Hint]:
     """Generators are matched by their row in the case, periods by their number."""
-    from mpacopf.results.reader import PeriodReader
+    from mpacopf.results.io.reader import PeriodReader
 
     read_summary(folder)
     dispatch, ramps = table_path(folder, "dispatch"), table_path(folder, "ramps")

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.decomposition import checkpoint
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.scheme import Status
-from mpacopf.decomposition.world import World
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.study.window import DecomposedWindow
 
 
@@ -18,7 +18,7 @@ from mpacopf.study.window import DecomposedWindow
 class Keeper:
     """Methods are collective. Between two windows of a rolling horizon, `window` is None."""
 
-    world: World
+    comm: Communicator
     settings: Settings
     folder: Path
     started: float
@@ -29,7 +29,7 @@ class Keeper:
     def poll(self, window: DecomposedWindow | None) -> Status | None:
         """Agree on whether to stop. If not, save a checkpoint if one is due."""
         now, limit = time.perf_counter(), self.settings.solver.time_limit or math.inf
-        signalled, late, due = self.world.max(
+        signalled, late, due = self.comm.max(
             self.signalled(),
             now - self.started >= limit,
             now - self._last_saved >= self.settings.checkpoint.interval,
@@ -41,14 +41,14 @@ class Keeper:
         return None
 
     def save(self, window: DecomposedWindow | None) -> None:
-        about = self.world.on_first(self.about) | {"blocks": window and window.signature}
+        about = self.comm.on_root(self.about) | {"blocks": window and window.signature}
         run, first = (window.run, self._first_block(window)) if window else (None, 0)
-        checkpoint.save(self.world, self.folder, about, run, first)
+        checkpoint.save(self.comm, self.folder, about, run, first)
         self._last_saved = time.perf_counter()
 
     def restore(self, manifest: dict[str, Any], window: DecomposedWindow) -> None:
-        exact = self.world.max(manifest["about"]["blocks"] != window.signature) == [0]
+        exact = self.comm.max(manifest["about"]["blocks"] != window.signature) == [0]
         checkpoint.restore(self.folder, manifest, window.run, self._first_block(window), exact)
 
     def _first_block(self, window: DecomposedWindow) -> int:
-        return self.world.share(len(window.piece.horizon.periods)).start
+        return self.comm.share(len(window.piece.horizon.periods)).start

@@ -8,9 +8,9 @@ import numpy as np
 
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
-from mpacopf.inputs.settings import HorizonSettings
-from mpacopf.results.check import Check, Violation
+from mpacopf.inputs.settings.series import HorizonSettings
 from mpacopf.results.tables import Totals
+from mpacopf.results.verification.check import Check, Violation
 from mpacopf.study.output import Written
 
 

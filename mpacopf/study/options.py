@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mpacopf.arrays import Floats
-    from mpacopf.decomposition.accelerated import Techniques
+    from mpacopf.decomposition.accelerated.scheme import Techniques
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.decomposition.workers import Workers
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.errors import OutputError
 from mpacopf.grid.solution import RampState
-from mpacopf.inputs.settings import Settings
-from mpacopf.results.check import Check, Checker
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.results.io.writer import TableWriter, encode
 from mpacopf.results.tables import TableOptions, Totals, period_tables
-from mpacopf.results.writer import TableWriter, encode
+from mpacopf.results.verification.check import Check, Checker
 from mpacopf.study.piece import Piece
 from mpacopf.study.window import Solved
 
@@ -45,9 +45,9 @@ class _Chunk(NamedTuple):
 
 class Output:
     def __init__(
-        self, world: World, workers: Workers, piece: Piece, solved: Solved, settings: Settings
+        self, comm: Communicator, workers: Workers, piece: Piece, solved: Solved, settings: Settings
     ) -> None:
-        self._world, self._workers, self._piece, self._solved = world, workers, piece, solved
+        self._comm, self._workers, self._piece, self._solved = comm, workers, piece, solved
         self._format = settings.output.format
         output = settings.output
         self._options = TableOptions(settings.solver.tol, output.branches, output.ramps)
@@ -58,19 +58,19 @@ class Output:
         own = range(self._piece.periods.start, min(self._piece.periods.stop, stop))
         last = {own[-1]: self._ending(own[-1])} if own else {}
         self._endings = dict(
-            chain.from_iterable(part.items() for part in self._world.collect(last))
+            chain.from_iterable(part.items() for part in self._comm.allgather(last))
         )
         size = max(_ROWS_A_CHUNK // len(self._piece.network.buses), 1)
         chunks = [own[first : first + size] for first in range(0, len(own), size)]
         waiting: list[dict[str, bytes]] = []
         totals, check = Totals(), Check()
-        with self._world.together():
+        with self._comm.together():
             for first in range(0, len(chunks), batch := 4 * self._workers.threads):
                 for chunk in self._workers.map(self._prepare, chunks[first : first + batch]):
                     (waiting.append if writer is None else writer.append)(chunk.encoded)
                     totals, check = totals + chunk.totals, Check.worst([check, chunk.check])
         self._hand_over(writer, waiting)
-        parts = self._world.collect((totals, check))
+        parts = self._comm.allgather((totals, check))
         all_totals = sum((totals for totals, _ in parts), Totals())
         return Written(
             all_totals, Check.worst(check for _, check in parts), self._endings[stop - 1]
@@ -81,15 +81,15 @@ class Output:
         failure = None
         if writer is None:
             for encoded in (*waiting, None):
-                self._world.send(encoded, 0)
+                self._comm.send(encoded, 0)
         else:
-            for rank in range(1, self._world.size):
-                while (encoded := self._world.receive(rank)) is not None:
+            for rank in range(1, self._comm.size):
+                while (encoded := self._comm.receive(rank)) is not None:
                     try:
                         writer.append({} if failure else encoded)
                     except OutputError as error:
                         failure = error
-        with self._world.together():
+        with self._comm.together():
             if failure:
                 raise failure
 

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.scale import highest_price, typical_price
-from mpacopf.decomposition.accelerated import Accelerated, Techniques
+from mpacopf.decomposition.accelerated.scheme import Accelerated, Techniques
 from mpacopf.decomposition.block import Block
-from mpacopf.decomposition.group import Group
-from mpacopf.decomposition.rivals import PAPER_SCHEMES
+from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
+from mpacopf.decomposition.paper.tuning import Tuning
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.scheme import Scheme
-from mpacopf.decomposition.tuning import Tuning
-from mpacopf.decomposition.world import World
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
-from mpacopf.inputs.settings import SolverSettings
+from mpacopf.inputs.settings.solver import SolverSettings
 
 if TYPE_CHECKING:
     from mpacopf.acopf.native.solver import NativeSolver
@@ -39,18 +39,18 @@ class Piece:
     highest_price: float
 
     @staticmethod
-    def deal(world: World, network: Network, horizon: Horizon) -> "Piece":
+    def deal(comm: Communicator, network: Network, horizon: Horizon) -> "Piece":
         """Only rank 0's arguments count."""
 
         def cut(rank: int) -> Piece:
-            share = world.share(len(horizon.periods), rank)
+            share = comm.share(len(horizon.periods), rank)
             periods = horizon.periods[share.start : share.stop]
             return Piece(network, horizon.holding(periods), periods, *prices)
 
         prices = (0.0, 0.0)
-        if world.rank == 0:
+        if comm.rank == 0:
             prices = typical_price(network, horizon), highest_price(network, horizon)
-        return world.deal(cut)
+        return comm.scatter(cut)
 
     def layout(self, scheme: str) -> Layout:
         network = self.network
@@ -72,7 +72,7 @@ class Piece:
 
 
 def compiled_solver(
-    world: World, piece: Piece, layout: Layout, say: Callable[[str], None]
+    comm: Communicator, piece: Piece, layout: Layout, say: Callable[[str], None]
 ) -> "NativeSolver":
     """On a first run, rank 0 compiles while the others wait for its cache."""
     from mpacopf.acopf.native.solver import is_compiled
@@ -82,8 +82,8 @@ def compiled_solver(
             say("compiling the solver for this machine, once")
             piece.native_solver(layout)
 
-    world.on_first(compile_first)
-    with world.together():
+    comm.on_root(compile_first)
+    with comm.together():
         return piece.native_solver(layout)
 
 
@@ -96,18 +96,18 @@ def native_blocks(piece: Piece, solver: "NativeSolver", cost_scale: float) -> li
 def pyomo_blocks(
     piece: Piece, layout: Layout, cost_scale: float, extend: Extension | None
 ) -> list[PeriodBlock]:
-    from mpacopf.acopf.reference.block import ReferenceBlock
+    from mpacopf.acopf.pyomo.block import PyomoPeriod
 
     network, horizon = piece.network, piece.horizon
-    return [ReferenceBlock(network, horizon, t, layout, cost_scale, extend) for t in piece.periods]
+    return [PyomoPeriod(network, horizon, t, layout, cost_scale, extend) for t in piece.periods]
 
 
 def make_scheme(
-    group: Group, piece: Piece, solver: SolverSettings, techniques: Techniques | None
+    local: LocalBlocks, piece: Piece, solver: SolverSettings, techniques: Techniques | None
 ) -> Scheme:
     if solver.scheme in PAPER_SCHEMES:
         tuning = Tuning(**{field.name: getattr(solver, field.name) for field in fields(Tuning)})
-        return PAPER_SCHEMES[solver.scheme](group, solver.tol, tuning)
+        return PAPER_SCHEMES[solver.scheme](local, solver.tol, tuning)
     loads = [float(piece.horizon.load.at(t)[0].sum()) for t in piece.periods]
     ceiling = _CEILING * piece.highest_price / piece.price
-    return Accelerated(group, solver.tol, ceiling, loads, techniques)
+    return Accelerated(local, solver.tol, ceiling, loads, techniques)

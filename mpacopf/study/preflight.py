@@ -3,11 +3,11 @@
 import platform
 from collections.abc import Callable
 
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.errors import InputError
 from mpacopf.inputs.memory import memory_needed, require_memory
 from mpacopf.inputs.problem import Problem
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.launch import default_threads, usable_cores
 from mpacopf.study.options import Options
 from mpacopf.study.piece import Piece, compiled_solver
@@ -16,34 +16,34 @@ from mpacopf.study.piece import Piece, compiled_solver
 _LEAST_BUSES_FOR_THREADS = 250
 
 
-def require_compatible(world: World, settings: Settings, options: Options) -> None:
+def require_compatible(comm: Communicator, settings: Settings, options: Options) -> None:
     solver = settings.solver
-    if solver.scheme == "monolithic" and world.size > 1:
+    if solver.scheme == "monolithic" and comm.size > 1:
         raise InputError("--scheme monolithic runs in one process. Start it without a launcher.")
     if options.extend and solver.backend != "pyomo" and solver.scheme != "monolithic":
         raise InputError("added constraints need backend='pyomo' or scheme='monolithic'")
 
 
-def threads(world: World, settings: Settings, problem: Problem) -> int:
+def threads(comm: Communicator, settings: Settings, problem: Problem) -> int:
     """Never more than this rank's cores. Also refuses a run that the node's memory cannot hold."""
-    neighbours = world.collect(platform.node()).count(platform.node())
+    neighbours = comm.allgather(platform.node()).count(platform.node())
     is_large = len(problem.network.buses) >= _LEAST_BUSES_FOR_THREADS
     count = min(settings.solver.threads or (default_threads() if is_large else 1), usable_cores())
-    periods = len(world.share(len(problem.horizon.periods[: settings.horizon.window])))
-    with world.together():
+    periods = len(comm.share(len(problem.horizon.periods[: settings.horizon.window])))
+    with comm.together():
         require_memory(neighbours * memory_needed(problem.network, periods, count))
     return count
 
 
-def find_load_scale(world: World, problem: Problem, say: Callable[[str], None]) -> float:
+def find_load_scale(comm: Communicator, problem: Problem, say: Callable[[str], None]) -> float:
     """1 if no scale will do, so that the run itself explains why."""
     from mpacopf.acopf.feasible_scale import STEPS, largest_feasible_step
 
-    piece = Piece.deal(world, problem.network, problem.horizon)
-    solver = compiled_solver(world, piece, piece.layout("accelerated"), say)
+    piece = Piece.deal(comm, problem.network, problem.horizon)
+    solver = compiled_solver(comm, piece, piece.layout("accelerated"), say)
     step, tried = STEPS, None
     while step and step != tried:  # a lower scale has to suit the periods that passed before, too
-        with world.together():
+        with comm.together():
             tried, own = step, largest_feasible_step(solver, piece.horizon, piece.periods, step)
-        step = int(world.table([own]).min())
+        step = int(comm.table([own]).min())
     return step / STEPS or 1.0

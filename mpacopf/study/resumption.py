@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.errors import InputError
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings.schema import Settings
 
 # These do not change the answer. Files count by their contents, wherever they now are.
 _FREE = {
     "format_version", "case", "checkpoint.interval", "output.dir", "solver.max_iterations",
     "solver.time_limit", "solver.threads", "solver.warm_start", "profile.file", "ramp.file",
     "generators.available", "generators.minimum", "generators.cost", "storage.file",
+    "generators.cost_file",
 }  # fmt: skip
 
 
@@ -42,6 +43,6 @@ def input_paths(settings: Settings) -> list[Path]:
     named = (
         settings.case, settings.profile.file, settings.ramp.file, settings.ramp.initial,
         settings.storage.file, settings.solver.warm_start,
-        *settings.generators.model_dump().values(),
+        *settings.generators.files().values(),
     )  # fmt: skip
     return [Path(name) for name in named if name and Path(name).is_absolute()]

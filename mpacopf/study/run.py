@@ -11,11 +11,11 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mpacopf.acopf.screening import screen
+from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Status
-from mpacopf.decomposition.workers import Workers
-from mpacopf.decomposition.world import World
-from mpacopf.inputs.settings import Settings
-from mpacopf.results.folder import CHECKPOINT
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.results.io.folder import CHECKPOINT
 from mpacopf.results.progress import Progress
 from mpacopf.results.summary import Summary
 from mpacopf.study import preflight
@@ -34,13 +34,13 @@ from mpacopf.study.window import DecomposedWindow, Solved, solve_whole
 _RESUMABLE = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
-def run_study(world: World, settings: Settings, options: Options) -> tuple[Summary, Path]:
+def run_study(comm: Communicator, settings: Settings, options: Options) -> tuple[Summary, Path]:
     """Collective. Every rank gets the summary and the folder, or the same error."""
-    desk, progress = Desk(settings, options), Progress(options.quiet or world.rank > 0)
+    desk, progress = Desk(settings, options), Progress(options.quiet or comm.rank > 0)
     try:
         # Periods are the parallel work, so a BLAS pool would only oversubscribe the cores.
-        with world.guarded(), threadpool_limits(1):
-            return _Study(world, settings, options, desk, progress).run()
+        with comm.guarded(), threadpool_limits(1):
+            return _Study(comm, settings, options, desk, progress).run()
     finally:
         progress.close()
         desk.leave()
@@ -48,9 +48,14 @@ def run_study(world: World, settings: Settings, options: Options) -> tuple[Summa
 
 class _Study:
     def __init__(
-        self, world: World, settings: Settings, options: Options, desk: Desk, progress: Progress
+        self,
+        comm: Communicator,
+        settings: Settings,
+        options: Options,
+        desk: Desk,
+        progress: Progress,
     ) -> None:
-        self.world, self.settings, self.options = world, settings, options
+        self.comm, self.settings, self.options = comm, settings, options
         self.desk, self.progress = desk, progress
         self.started = time.perf_counter()
         self.timings: dict[str, float] = {}
@@ -58,19 +63,17 @@ class _Study:
 
     def run(self) -> tuple[Summary, Path]:
         with self._timing("read"):
-            preflight.require_compatible(self.world, self.settings, self.options)
-            outline, self.path, self.manifest, finished = self.world.on_first(self.desk.open)
+            preflight.require_compatible(self.comm, self.settings, self.options)
+            outline, self.path, self.manifest, finished = self.comm.on_root(self.desk.open)
         if finished:
             return finished, self.path
-        self.problem = self.desk.problem if self.world.rank == 0 else outline
+        self.problem = self.desk.problem if self.comm.rank == 0 else outline
         self.ledger = (
             Ledger.from_json(self.manifest["about"]["ledger"]) if self.manifest else Ledger()
         )
         folder, signalled = self.path / CHECKPOINT, self.options.signalled
-        self.keeper = Keeper(
-            self.world, self.settings, folder, self.started, signalled, self._about
-        )
-        self.workers = Workers(preflight.threads(self.world, self.settings, self.problem))
+        self.keeper = Keeper(self.comm, self.settings, folder, self.started, signalled, self._about)
+        self.workers = Workers(preflight.threads(self.comm, self.settings, self.problem))
         try:
             status, message = self._solve()
         finally:
@@ -79,7 +82,7 @@ class _Study:
 
     def _solve(self) -> tuple[Status, str]:
         self._prepare()
-        if findings := self.world.on_first(
+        if findings := self.comm.on_root(
             lambda: screen(self.problem.network, self.problem.horizon)
         ):
             return Status.INFEASIBLE, "\n".join(findings)
@@ -93,25 +96,25 @@ class _Study:
                 return stop, stop_message(stop)
 
     def _prepare(self) -> None:
-        world, problem, ledger, say = self.world, self.problem, self.ledger, self.progress.say
+        comm, problem, ledger, say = self.comm, self.problem, self.ledger, self.progress.say
         if self.settings.profile.scale == "auto":
-            ledger.load_scale = ledger.load_scale or preflight.find_load_scale(world, problem, say)
+            ledger.load_scale = ledger.load_scale or preflight.find_load_scale(comm, problem, say)
             horizon = replace(problem.horizon, load=problem.horizon.load.scaled(ledger.load_scale))
             notes = [*problem.notes, f"profile: scale {ledger.load_scale:g}, found by auto"]
             self.problem = replace(problem, horizon=horizon, notes=notes)
         if folder := self.settings.solver.warm_start:
-            world.on_first(lambda: read_hints(Path(folder), problem.network, range(1)))
+            comm.on_root(lambda: read_hints(Path(folder), problem.network, range(1)))
         for note in self.problem.notes:
             say(note)
         if self.manifest:
             done = len(ledger.history) + len((self.manifest["run"] or {}).get("history", ()))
             say(f"resuming from the checkpoint after iteration {done}")
-        world.on_first(lambda: self.desk.begin(ledger, self.manifest is not None))
+        comm.on_root(lambda: self.desk.begin(ledger, self.manifest is not None))
 
     def _window(self) -> tuple[Status, str]:
         whole, rolling = self.problem, self.settings.horizon
         piece = Piece.deal(
-            self.world, *self.ledger.next_window(whole.network, whole.horizon, rolling)
+            self.comm, *self.ledger.next_window(whole.network, whole.horizon, rolling)
         )
         periods, is_first = piece.horizon.periods, self.ledger.done == 0
         if rolling.window:
@@ -122,7 +125,7 @@ class _Study:
             else self._decomposed(piece)
         )
         # Ctrl-C also ends Pyomo's solver process, which looks like a failure.
-        if solved.status is Status.FAILED and self.world.max(self.options.signalled())[0]:
+        if solved.status is Status.FAILED and self.comm.max(self.options.signalled())[0]:
             solved.status, solved.message = Status.INTERRUPTED, stop_message(Status.INTERRUPTED)
         is_last = periods.stop == whole.horizon.periods.stop
         stop = periods.stop - (
@@ -153,7 +156,7 @@ class _Study:
         with self._timing("build"):
             self.progress.doing("building the periods")
             solver, say = self.settings.solver, self.progress.say
-            window = DecomposedWindow(self.world, self.workers, piece, solver, self.options, say)
+            window = DecomposedWindow(self.comm, self.workers, piece, solver, self.options, say)
             self._start(window)
 
         def after(record: Record) -> Status | None:
@@ -176,7 +179,7 @@ class _Study:
         hints, earlier = self.hints, self.settings.solver.warm_start
         if earlier:
             around = range(piece.periods.start - 1, piece.periods.stop + 1)
-            with self.world.together():
+            with self.comm.together():
                 hints = read_hints(Path(earlier), piece.network, around) | hints
         if earlier or hints:
             apply_hints(window.run.scheme, piece, window.layout, hints, window.cost_scale)
@@ -189,34 +192,34 @@ class _Study:
 
     def _write(self, piece: Piece, solved: Solved, stop: int) -> None:
         self.progress.doing("checking and writing")
-        output = Output(self.world, self.workers, piece, solved, self.settings)
+        output = Output(self.comm, self.workers, piece, solved, self.settings)
         written = output.write(self.desk.writer, stop)
         self.ledger.enter(written, stop)
         if self.options.extend:
-            (cost,) = self.world.sum(sum(solved.costs[: max(stop - piece.periods.start, 0)]))
+            (cost,) = self.comm.sum(sum(solved.costs[: max(stop - piece.periods.start, 0)]))
             self.ledger.added_cost += cost * piece.horizon.step_hours - written.totals.cost
         ahead = {
             t: Hint(solved.solution(t).pg, solved.ramp_price(t)) for t in piece.periods if t >= stop
         }
-        self.hints = {t: hint for part in self.world.collect(ahead) for t, hint in part.items()}
+        self.hints = {t: hint for part in self.comm.allgather(ahead) for t, hint in part.items()}
 
     def _conclude(self, status: Status, message: str) -> Summary:
-        world, history = self.world, self.ledger.history
+        comm, history = self.comm, self.ledger.history
         with self._timing("write"):
-            world.on_first(lambda: self.desk.close_tables(history))
-        busy = world.table([self.workers.busy_seconds])
+            comm.on_root(lambda: self.desk.close_tables(history))
+        busy = comm.table([self.workers.busy_seconds])
         facts = {
             "message": message,
-            "ranks": world.size,
+            "ranks": comm.size,
             "threads": self.workers.threads,
-            "rank_imbalance": busy.max() / busy.mean() if world.size > 1 and busy.any() else None,
+            "rank_imbalance": busy.max() / busy.mean() if comm.size > 1 and busy.any() else None,
             "timings": self.timings,
             "seconds": time.perf_counter() - self.started,
         }
-        summary = world.broadcast(
+        summary = comm.broadcast(
             summarise(status, self.problem, self.settings, self.ledger, **facts)
         )
-        world.on_first(lambda: self.desk.publish(summary))
+        comm.on_root(lambda: self.desk.publish(summary))
         return summary
 
     @contextmanager

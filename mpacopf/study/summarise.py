@@ -7,7 +7,7 @@ from typing import Any
 from mpacopf import __version__
 from mpacopf.decomposition.scheme import Status
 from mpacopf.inputs.problem import Problem
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.summary import Summary
 from mpacopf.study.ledger import Ledger
 

@@ -11,12 +11,12 @@ from mpacopf.acopf.rows import PeriodRows
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.coupling import Coupling
-from mpacopf.decomposition.group import Group
+from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Run, Status
-from mpacopf.decomposition.workers import Workers
-from mpacopf.decomposition.world import World
 from mpacopf.grid.solution import PeriodSolution
-from mpacopf.inputs.settings import SolverSettings
+from mpacopf.inputs.settings.solver import SolverSettings
 from mpacopf.study import piece as parts
 from mpacopf.study.explain import explain
 from mpacopf.study.options import Options
@@ -40,7 +40,7 @@ class Solved:
 class DecomposedWindow:
     def __init__(
         self,
-        world: World,
+        comm: Communicator,
         workers: Workers,
         piece: Piece,
         solver: SolverSettings,
@@ -51,16 +51,16 @@ class DecomposedWindow:
         self.layout, self.cost_scale = piece.layout(solver.scheme), piece.cost_scale(solver)
         self.signature = "pyomo"  # of what the blocks save
         if solver.backend == "native":
-            native = parts.compiled_solver(world, piece, self.layout, say)
+            native = parts.compiled_solver(comm, piece, self.layout, say)
             self.signature = native.signature
             build = partial(parts.native_blocks, piece, native, self.cost_scale)
         else:
             build = partial(parts.pyomo_blocks, piece, self.layout, self.cost_scale, options.extend)
         self._rows = PeriodRows(piece.network, piece.horizon, self.layout)
-        with world.together():
+        with comm.together():
             self._blocks, rows = build(), [self._rows.of(t) for t in piece.periods]
-        group = Group(self._blocks, Coupling(world, rows), workers, len(piece.horizon.periods))
-        scheme = parts.make_scheme(group, piece, solver, options.techniques)
+        local = LocalBlocks(self._blocks, Coupling(comm, rows), workers, len(piece.horizon.periods))
+        scheme = parts.make_scheme(local, piece, solver, options.techniques)
         self.run = Run(scheme, block_seconds=options.block_seconds)
 
     def row(self, record: Record) -> dict[str, float]:
@@ -87,7 +87,7 @@ class DecomposedWindow:
             self.piece.periods,
             lambda period: self._blocks[period - first].solution(),
             ramp_price,
-            scheme.group.costs / self.cost_scale,
+            scheme.local.costs / self.cost_scale,
             [self.row(record) for record in self.run.history],
             self._currency(scheme.uncoupled_objective),
         )
@@ -95,7 +95,7 @@ class DecomposedWindow:
 
 def solve_whole(piece: Piece, options: Options, time_limit: float | None) -> Solved:
     """`--scheme monolithic`, on one rank."""
-    from mpacopf.acopf.reference.monolithic import solve_monolithic
+    from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 
     whole = solve_monolithic(piece.network, piece.horizon, options.extend, time_limit)
     status, message = {

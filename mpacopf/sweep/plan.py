@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.errors import InputError
-from mpacopf.inputs.config import load_settings
-from mpacopf.inputs.settings import Settings
-from mpacopf.inputs.yaml_file import read_document
+from mpacopf.inputs.settings.config import load_settings
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.inputs.settings.yaml_file import read_document
 
 FORMAT_VERSION = 1
 MAX_RUNS = 10_000

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from mpacopf.atomic import replace_file
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.errors import MpacopfError
-from mpacopf.inputs.settings import Settings
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.summary import EXIT_CODES
 from mpacopf.study.options import Options
 from mpacopf.study.run import run_study
@@ -22,7 +22,7 @@ _TABLE_SECONDS = 30.0
 
 
 def run_sweep(
-    world: World,
+    comm: Communicator,
     plan: Plan,
     points: list[Point],
     out: Path,
@@ -30,12 +30,12 @@ def run_sweep(
     say: Callable[[str], None],
 ) -> int:
     """Collective. Returns the exit code. Every run's settings are checked before the first."""
-    all_settings = world.on_first(lambda: [plan.settings(p, out / p.name) for p in points])
-    tabulate = partial(world.on_first, partial(write_table, plan, out))
+    all_settings = comm.on_root(lambda: [plan.settings(p, out / p.name) for p in points])
+    tabulate = partial(comm.on_root, partial(write_table, plan, out))
     tabulate()
     codes, tabulated = set(), time.monotonic()
     for point, settings in zip(points, all_settings, strict=True):
-        signalled, due = world.max(
+        signalled, due = comm.max(
             options.signalled(), time.monotonic() - tabulated > _TABLE_SECONDS
         )
         if signalled:
@@ -44,7 +44,7 @@ def run_sweep(
         if due:
             tabulate()
             tabulated = time.monotonic()
-        code, verdict = _run(world, settings, out / point.name, options)
+        code, verdict = _run(comm, settings, out / point.name, options)
         codes.add(code)
         say(f"{point.index}/{len(plan.points)} {point}: {verdict}")
     tabulate()
@@ -52,19 +52,19 @@ def run_sweep(
     return next(worst, EXIT_CODES["failed"] if any(codes) else 0)
 
 
-def _run(world: World, settings: Settings, folder: Path, options: Options) -> tuple[int, str]:
+def _run(comm: Communicator, settings: Settings, folder: Path, options: Options) -> tuple[int, str]:
     """Resuming a finished run only checks that its inputs are the same."""
     try:
-        summary, _ = run_study(world, settings, options)
+        summary, _ = run_study(comm, settings, options)
     except MpacopfError as error:
         code, problem = error.exit_code, str(error)
     except Exception:
         code, problem = _DEFECT, traceback.format_exc()
     else:
-        world.on_first(lambda: _record(folder, None))
+        comm.on_root(lambda: _record(folder, None))
         cost = f", cost {summary.objective:,.2f}" if summary.exit_code == 0 else ""
         return summary.exit_code, summary.status + cost
-    world.on_first(lambda: _record(folder, problem))
+    comm.on_root(lambda: _record(folder, problem))
     return code, f"error: {problem}"
 
 

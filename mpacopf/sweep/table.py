@@ -9,7 +9,7 @@ from typing import Any
 
 from mpacopf.atomic import replace_file
 from mpacopf.errors import InputError
-from mpacopf.results.files import SUMMARY, writing
+from mpacopf.results.io.files import SUMMARY, writing
 from mpacopf.results.summary import read_summary
 from mpacopf.sweep.plan import Plan
 

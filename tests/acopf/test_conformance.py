@@ -11,14 +11,14 @@ from scipy.sparse import csr_array, eye_array
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.native.block import NativeBlock
 from mpacopf.acopf.native.solver import NativeSolver
-from mpacopf.acopf.reference.block import ReferenceBlock
+from mpacopf.acopf.pyomo.block import PyomoPeriod
 from mpacopf.acopf.rescue import RescuedBlock
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.acopf.scale import typical_price
 from mpacopf.decomposition.block import BlockStatus, Penalty
 from mpacopf.grid.horizon import GeneratorSeries, Series
-from mpacopf.nlp.ladder import Ladder
-from mpacopf.results.check import check_period
+from mpacopf.nlp.fallback import Fallback
+from mpacopf.results.verification.check import check_period
 from tests.acopf.reference_studies import MATPOWER_OPTIMA, case_of, horizon_of, network_of
 
 CASE9_COST = 5296.6862  # MATPOWER's
@@ -30,7 +30,7 @@ def native_block(network, horizon, period, layout, cost_scale, kind=NativeBlock)
     return kind(solver, horizon, period, cost_scale)
 
 
-@pytest.fixture(params=[native_block, ReferenceBlock], ids=["native", "pyomo"])
+@pytest.fixture(params=[native_block, PyomoPeriod], ids=["native", "pyomo"])
 def make_block(request):
     return request.param
 
@@ -280,7 +280,7 @@ def test_pyomo_rescues_a_period_that_the_native_solver_fails_on(monkeypatch):
     block = native_block(network, horizon_of(network), 0, layout_of(network), 1e-3, RescuedBlock)
     matrix = csr_array([[1.0, 0.0]])
     with monkeypatch.context() as broken:
-        broken.setattr(Ladder, "climb", lambda self, warm=None: self)
+        broken.setattr(Fallback, "climb", lambda self, warm=None: self)
         outcome = block.solve(Penalty(matrix, np.array([0.2]), *np.zeros((2, 1))))
     assert outcome.status is BlockStatus.SOLVED
     assert outcome.cost == pytest.approx(1e-3 * 500 * (0.4**2 + 0.6**2))

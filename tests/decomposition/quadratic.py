@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 
 from mpacopf.decomposition import BlockOutcome, BlockStatus
 from mpacopf.decomposition.coupling import BlockRows, Coupling
-from mpacopf.decomposition.group import Group
-from mpacopf.decomposition.workers import Workers
-from mpacopf.decomposition.world import World
+from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.decomposition.parallel.workers import Workers
 
 
 @dataclass
@@ -56,10 +56,10 @@ class Program:
         x, multipliers = np.split(np.linalg.solve(kkt, np.append(-g, self.b)), [len(g)])
         return x, multipliers, x @ h @ x / 2 + g @ x
 
-    def group(self):
+    def local(self):
         touched = [np.flatnonzero(a.any(axis=1)) for a in self.matrices]
         rows = [
             BlockRows(ids, csr_array(a[ids]), self.b[ids], self.b[ids])
             for a, ids in zip(self.matrices, touched, strict=True)
         ]
-        return Group(self.blocks, Coupling(World(), rows), Workers(1), len(rows))
+        return LocalBlocks(self.blocks, Coupling(Communicator(), rows), Workers(1), len(rows))

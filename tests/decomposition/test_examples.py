@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import minimize
 
 from examples import mpc, stochastic_acopf
-from mpacopf.decomposition.pyomo_solver import solve_model
+from mpacopf.decomposition.pyomo.solver import solve_model
 
 
 def test_mpc_matches_single_shooting():

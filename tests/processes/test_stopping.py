@@ -51,7 +51,7 @@ def test_a_signal_to_one_rank_stops_all(here, tmp_path):
     alarm = """
 import os, signal
 from mpacopf.launch import find_launcher
-from mpacopf.decomposition.jacobi import Jacobi
+from mpacopf.decomposition.paper.jacobi import Jacobi
 step = Jacobi.step
 if find_launcher().task == 1:
     Jacobi.step = lambda self: os.kill(os.getpid(), signal.SIGTERM) or step(self)

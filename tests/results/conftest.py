@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.matpower import read_case, write_case
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.matpower import read_case, write_case
 from tests.results.solved import TOWN, solve
 
 TOWN_FILES = {

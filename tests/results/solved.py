@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 from click.testing import CliRunner
 
-from mpacopf.acopf.reference.monolithic import solve_monolithic
+from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 from mpacopf.cli import main
-from mpacopf.inputs.config import dump_settings, load_settings
 from mpacopf.inputs.problem import read_problem
+from mpacopf.inputs.settings.config import dump_settings, load_settings
+from mpacopf.results.io.writer import TableWriter, encode, write_convergence
 from mpacopf.results.summary import Summary
 from mpacopf.results.tables import TableOptions, Totals, period_tables
-from mpacopf.results.writer import TableWriter, encode, write_convergence
 
 TOWN = Path(__file__).with_name("town.m")
 

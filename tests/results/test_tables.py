@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pypower.api import ppoption, runopf
 
-from mpacopf.acopf.reference.monolithic import solve_monolithic
+from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 from mpacopf.grid.solution import RampState
-from mpacopf.inputs.matpower import columns as c
-from mpacopf.inputs.matpower import read_case
+from mpacopf.inputs.network.matpower import columns as c
+from mpacopf.inputs.network.matpower import read_case
 from mpacopf.results.tables import TableOptions, Totals, period_tables
 from tests.results.solved import solve
 

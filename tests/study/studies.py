@@ -13,8 +13,8 @@ import yaml
 from click.testing import CliRunner
 
 from mpacopf.cli import main
-from mpacopf.inputs.matpower import Case
-from mpacopf.inputs.matpower.writer import write_case
+from mpacopf.inputs.network.matpower import Case
+from mpacopf.inputs.network.matpower.writer import write_case
 from tests.acopf.reference_studies import case_of
 
 LOAD = (0.7, 0.9, 1.2, 0.8)

@@ -9,12 +9,12 @@ import pytest
 import mpacopf
 from benchmarks.ipopt import solve_with_ipopt
 from mpacopf.acopf.native.block import NativeBlock
-from mpacopf.decomposition.accelerated import Techniques
-from mpacopf.decomposition.world import World
-from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.config import load_settings
-from mpacopf.inputs.matpower import read_case, write_case
+from mpacopf.decomposition.accelerated.scheme import Techniques
+from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.matpower import read_case, write_case
 from mpacopf.inputs.problem import read_problem
+from mpacopf.inputs.settings.config import load_settings
 from mpacopf.study.options import Options
 from mpacopf.study.run import run_study
 from tests.study.studies import run_on_ranks
@@ -32,7 +32,7 @@ def ipopt_cost(flags):
 
 def summary_of(flags, folder, **options):
     settings = load_settings(flags=flags | {"output.dir": str(folder)})
-    summary = run_study(World(), settings, Options(**options))[0]
+    summary = run_study(Communicator(), settings, Options(**options))[0]
     assert summary.status == "converged", summary.message
     return summary
 

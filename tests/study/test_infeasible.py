@@ -9,10 +9,10 @@ from click.testing import CliRunner
 import mpacopf
 from benchmarks.ipopt import solve_with_ipopt
 from mpacopf.cli import main
-from mpacopf.inputs.case_names import find_case
-from mpacopf.inputs.config import load_settings
-from mpacopf.inputs.matpower import read_case, write_case
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.matpower import read_case, write_case
 from mpacopf.inputs.problem import read_problem
+from mpacopf.inputs.settings.config import load_settings
 
 TWO_BUSES = """function mpc = two_buses
 mpc.version = '2';

@@ -13,9 +13,9 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty, Response
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
+from mpacopf.nlp.fallback import Fallback
 from mpacopf.nlp.iterate import Iterate, Shift, raise_barrier
 from mpacopf.nlp.kkt import NewtonSystem
-from mpacopf.nlp.ladder import Ladder
 from mpacopf.nlp.program import Linearisation, Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.restoration import Shortfall
@@ -45,7 +45,7 @@ class NativeBlock:
 
     def solve(self, penalty: Penalty | None = None) -> BlockOutcome:
         program = self._program if penalty is None else self._penalised(penalty)
-        ladder = Ladder(self.solver.system, program, self._cold_start).climb(self.point)
+        ladder = Fallback(self.solver.system, program, self._cold_start).solve(self.point)
         self.shortfall, self._shift = ladder.shortfall, Shift()
         if ladder.solved is None:
             status = BlockStatus.FAILED if ladder.shortfall is None else BlockStatus.INFEASIBLE

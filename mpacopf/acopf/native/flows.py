@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.program import Linearisation, Point
 from mpacopf.nlp.simd import Vector, load, splat, store, total, vector
 
@@ -39,7 +39,7 @@ class _Flows(NamedTuple):
     power: Vector
 
 
-@part
+@inline
 def _flows(grid: Grid, branch: int, phasors: Floats) -> _Flows:
     f, t = load(phasors, 4 * grid.ends[branch, 0]), load(phasors, 4 * grid.ends[branch, 1])
     cos, sin = splat(f[0] * t[0] + f[1] * t[1]), splat(f[1] * t[0] - f[0] * t[1])
@@ -72,7 +72,7 @@ def evaluate(grid: Grid, demand: Floats, point: Point, work: Linearisation) -> N
             work.h[bounds + limit] = _margin(grid, limit, power, point.v[f] - point.v[t])
 
 
-@part
+@inline
 def _margin(grid: Grid, limit: int, power: Vector, angle: float) -> float:
     kind, value = grid.limit_kinds[limit], grid.limit_values[limit]
     if kind >= ANGLE_MIN:
@@ -80,7 +80,7 @@ def _margin(grid: Grid, limit: int, power: Vector, angle: float) -> float:
     return float(0.5 * (value - total(_end(kind) * power * power) / value))
 
 
-@part
+@inline
 def _end(kind: int) -> Vector:
     at_from, at_to = np.float64(kind == FROM_RATING), np.float64(kind == TO_RATING)
     return vector(at_from, at_from, at_to, at_to)
@@ -120,7 +120,7 @@ def differentiate(grid: Grid, point: Point, work: Linearisation) -> None:
         _scatter(grid, branch, jacobian, _add_flows(flows, jacobian, prices, terms), work)
 
 
-@part
+@inline
 def _add_shunt(grid: Grid, node: int, point: Point, work: Linearisation) -> None:
     vm, g, b = point.v[4 * node + 1], 2 * grid.shunts[node, 0], 2 * grid.shunts[node, 1]
     curvature = g * point.v[4 * node + 2] + b * point.v[4 * node + 3]
@@ -128,7 +128,7 @@ def _add_shunt(grid: Grid, node: int, point: Point, work: Linearisation) -> None
     _add(work.blocks, grid.diagonals[node] + 4, vector(0.0, curvature, g * vm, b * vm))
 
 
-@part
+@inline
 def _jacobian(flows: _Flows) -> _Jacobian:
     vf, vt = flows.vf, flows.vt
     return _Jacobian(
@@ -138,13 +138,13 @@ def _jacobian(flows: _Flows) -> _Jacobian:
     )
 
 
-@part
+@inline
 def _weighted(jacobian: _Jacobian, weights: Vector) -> Vector:
     d, vf, vt = jacobian.d * weights, jacobian.vf * weights, jacobian.vt * weights
     return vector(total(d), total(vf), total(vt), 0.0)
 
 
-@part
+@inline
 def _add_outer(terms: _Lagrangian, gradient: Vector, weight: float) -> _Lagrangian:
     scaled = gradient * splat(weight)
     return _Lagrangian(
@@ -155,7 +155,7 @@ def _add_outer(terms: _Lagrangian, gradient: Vector, weight: float) -> _Lagrangi
     )
 
 
-@part
+@inline
 def _add_limit(
     grid: Grid,
     limit: int,
@@ -185,14 +185,14 @@ def _add_limit(
     return prices, _add_outer(terms, gradient, z * work.reciprocal[inequality])
 
 
-@part
+@inline
 def _flow_gradient(jacobian: _Jacobian, kind: int, k: int) -> Vector:
     if kind == FROM_RATING:
         return vector(jacobian.d[k], jacobian.vf[k], jacobian.vt[k], 0.0)
     return vector(jacobian.d[2 + k], jacobian.vf[2 + k], jacobian.vt[2 + k], 0.0)
 
 
-@part
+@inline
 def _add_flows(
     flows: _Flows, jacobian: _Jacobian, prices: Vector, terms: _Lagrangian
 ) -> _Lagrangian:
@@ -206,12 +206,12 @@ def _add_flows(
     )
 
 
-@part
+@inline
 def _add(array: Floats, at: int, value: Vector) -> None:
     store(array, at, load(array, at) + value)
 
 
-@part
+@inline
 def _scatter(
     grid: Grid, branch: int, jacobian: _Jacobian, terms: _Lagrangian, work: Linearisation
 ) -> None:

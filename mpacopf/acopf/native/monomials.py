@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mpacopf.arrays import Floats, Ints
-from mpacopf.nlp.jit import kernel, part
+from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.program import Linearisation, Point
 
 
@@ -14,7 +14,7 @@ class Monomials(NamedTuple):
     entries: Ints  # terms x 5: (row, x), (row, y), (x, x), (x, y), (y, y)
 
 
-@part
+@inline
 def _power(base: float, exponent: int) -> tuple[float, float, float]:
     """The value and two derivatives, with no division by a zero base."""
     slope = exponent * base ** (exponent - 1) if exponent != 0 else 0.0

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mpacopf.results.files import writing
-from mpacopf.results.origin import Origin
+from mpacopf.results.io.files import writing
+from mpacopf.results.io.origin import Origin
 from mpacopf.results.report.charts import Chart
 from mpacopf.results.report.digest import digest
 from mpacopf.results.report.page import page

@@ -7,11 +7,11 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import InputError
-from mpacopf.inputs.matpower.columns import RATE_A
-from mpacopf.results.files import table_path
+from mpacopf.inputs.network.matpower.columns import RATE_A
 from mpacopf.results.flows import BranchModel
-from mpacopf.results.origin import Origin
-from mpacopf.results.reader import PeriodReader
+from mpacopf.results.io.files import table_path
+from mpacopf.results.io.origin import Origin
+from mpacopf.results.io.reader import PeriodReader
 from mpacopf.results.summary import Summary
 from mpacopf.results.tables import Table, Tables
 

@@ -1,0 +1,1 @@
+"""The default scheme: an interior point method on all blocks at once."""

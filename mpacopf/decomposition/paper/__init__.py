@@ -1,0 +1,1 @@
+"""The schemes of the paper, for equality rows."""

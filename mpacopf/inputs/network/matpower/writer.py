@@ -1,0 +1,60 @@
+"""Write a case as a MATPOWER version 2 file that reads back to the same bits."""
+
+import re
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+from mpacopf.arrays import Floats
+from mpacopf.errors import OutputError
+from mpacopf.inputs.network.matpower.case import Case
+from mpacopf.inputs.network.matpower.columns import HEADINGS
+
+_PGLIB_NOTE = "Follows the model of the IEEE PES Power Grid Library."
+_SPELLINGS = {"inf": "Inf", "-inf": "-Inf", "nan": "NaN"}
+
+
+def write_case(case: Case, path: str | PathLike[str], comment: str = "") -> None:
+    """The function is named after the file, as MATLAB expects. `comment` becomes its help text."""
+    text = "\n".join(_lines(case, _function_name(Path(path)), comment)) + "\n"
+    try:
+        Path(path).write_text(text, encoding="utf-8", errors="replace", newline="\n")
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _function_name(path: Path) -> str:
+    name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
+    return name if name[:1].isalpha() else f"case_{name}"
+
+
+def _lines(case: Case, function: str, comment: str) -> Iterator[str]:
+    yield f"function mpc = {function}"
+    for line in [_PGLIB_NOTE] * case.pglib + comment.splitlines():
+        yield f"% {_printable(line)}".rstrip()
+    yield f"\nmpc.version = '2';\nmpc.baseMVA = {_number(case.base_mva)};"
+    for table in HEADINGS:
+        if (matrix := getattr(case, table)) is not None:
+            yield from _matrix(table, matrix)
+    for field, names in (("bus_name", case.bus_names), ("gen_name", case.gen_names)):
+        if names:
+            yield f"\nmpc.{field} = {{"
+            yield from ("\t'" + _printable(name).replace("'", "''") + "';" for name in names)
+            yield "};"
+
+
+def _matrix(table: str, matrix: Floats) -> Iterator[str]:
+    yield "\n%\t" + "\t".join(HEADINGS[table][: matrix.shape[1]])
+    yield f"mpc.{table} = ["
+    yield from ("\t" + "\t".join(map(_number, row)) + ";" for row in matrix.tolist())
+    yield "];"
+
+
+def _number(value: float) -> str:
+    text = repr(float(value)).removesuffix(".0")
+    return _SPELLINGS.get(text, text)
+
+
+def _printable(text: str) -> str:
+    """A line break in a name or comment would turn the rest of it into code."""
+    return re.sub(r"[\x00-\x08\x0a-\x1f\x85\u2028\u2029]", " ", text)

@@ -1,0 +1,99 @@
+"""A column of time stamps. The column as a whole settles whether the day or the month is first."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpacopf.arrays import Bools, Ints
+from mpacopf.inputs.tabular.names import quoted, words
+from mpacopf.inputs.tabular.stamps import (
+    AMERICAN_ZONES,
+    DAY,
+    DAY_FIRST_ZONES,
+    Stamp,
+    marks_repeat,
+    parse_stamp,
+)
+from mpacopf.inputs.tabular.table import Table
+
+_AMERICAN_HEADING = re.compile(r"hour ?ending|\b[ecmp]pt\b")  # EPT: Eastern Prevailing Time
+
+
+@dataclass(frozen=True)
+class Stamps:
+    local: Ints  # seconds on the wall clock since 1970
+    offsets: Ints | None  # ahead of UTC, if every row says
+    marked: Bools
+    ranges: bool
+
+
+def read_stamps(table: Table, texts: list[str], date_order: str) -> Stamps:
+    """`texts` has a stamp for each row of the table."""
+    parsed: dict[str, Stamp] = {}
+    for text in dict.fromkeys(texts):
+        stamp = parse_stamp(text)
+        if stamp is None or bool(stamp.date) != bool(next(iter(parsed.values()), stamp).date):
+            message = f"{quoted([text])} is not a time; write it like 2024-07-15 13:00"
+            raise table.error(message, texts.index(text))
+        parsed[text] = stamp
+    stamps = list(parsed.values())
+    day_first = _day_first(table, parsed) if date_order == "auto" else date_order == "day_first"
+    if day_first is None:
+        text = next(text for text, stamp in parsed.items() if _is_ambiguous(stamp))
+        raise table.error(
+            f"{text!r} may have its day or its month first; say which with "
+            "--set profile.date_order=day_first or month_first",
+            texts.index(text),
+        )
+    local = [_local(stamp, day_first) for stamp in stamps]
+    if None in local:
+        text = list(parsed)[local.index(None)]
+        raise table.error(f"{text!r} is not a date in the calendar; correct it", texts.index(text))
+    position = {text: index for index, text in enumerate(parsed)}
+    rows = np.array([position[text] for text in texts])
+    offsets = [stamp.offset for stamp in stamps]
+    return Stamps(
+        local=np.array(local, dtype=np.int64)[rows],
+        offsets=None if None in offsets else np.array(offsets, dtype=np.int64)[rows],
+        marked=np.array([marks_repeat(stamp) for stamp in stamps])[rows],
+        ranges=stamps[0].is_range,
+    )
+
+
+def _local(stamp: Stamp, day_first: bool) -> int | None:
+    try:
+        return stamp.local(day_first)
+    except ValueError:
+        return None
+
+
+def _is_ambiguous(stamp: Stamp) -> bool:
+    return stamp.swappable and _local(stamp, True) != _local(stamp, False)
+
+
+def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
+    """By the calendar, else by which order gives consecutive days, else by local custom."""
+    dates = list({stamp.date: stamp._replace(clock=0) for stamp in parsed.values()}.values())
+    if not any(map(_is_ambiguous, dates)):
+        return False
+    readings = {order: [_local(stamp, order) for stamp in dates] for order in (True, False)}
+    impossible = {order: days.count(None) for order, days in readings.items()}
+    if any(impossible.values()):
+        return impossible[True] < impossible[False]
+    consecutive = {
+        order: int((np.diff(np.sort(np.array(days))) == DAY).sum())
+        for order, days in readings.items()
+    }
+    if consecutive[True] != consecutive[False]:
+        return consecutive[True] > consecutive[False]
+    return _day_first_by_custom(table, next(iter(parsed.values())))
+
+
+def _day_first_by_custom(table: Table, stamp: Stamp) -> bool | None:
+    heading = " ".join(words(" ".join(table.names[:40])))
+    if stamp.mark in AMERICAN_ZONES or _AMERICAN_HEADING.search(heading):
+        return False
+    if stamp.mark in DAY_FIRST_ZONES or stamp.is_range:
+        return True
+    return None

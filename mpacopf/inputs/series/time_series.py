@@ -1,0 +1,82 @@
+"""Values at a constant step, and their resampling onto a horizon's periods."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.inputs.memory import require_memory
+from mpacopf.inputs.series.timing import Edge
+
+ROUNDING = 1e-9
+RESAMPLING_COPIES = 4
+
+
+def iso_time(local: float, offset: int | None = None) -> str:
+    """ISO 8601 for seconds on the wall clock since 1970."""
+    zone = None if offset is None else timezone(timedelta(seconds=offset))
+    return (datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=round(local))).isoformat()
+
+
+def minutes(seconds: float) -> str:
+    return f"{seconds / 60:g} min"
+
+
+@dataclass(frozen=True)
+class Calendar:
+    instants: Ints  # of each row's stamp: seconds on a clock that never changes
+    offsets: Ints  # how far the wall clock is ahead of that
+    zoned: bool  # the steady clock is UTC
+
+    def offsets_at(self, instants: Floats) -> Ints:
+        rows = np.searchsorted(self.instants, instants + ROUNDING, side="right") - 1
+        return self.offsets[rows.clip(min=0)]
+
+    def labels(self, instants: Floats) -> tuple[str, ...]:
+        pairs = zip(instants.tolist(), self.offsets_at(instants).tolist(), strict=True)
+        return tuple(iso_time(at + ahead, ahead if self.zoned else None) for at, ahead in pairs)
+
+    def span(self) -> str:
+        return " to ".join(self.labels(self.instants[[0, -1]].astype(float)))
+
+
+@dataclass(frozen=True)
+class TimeSeries:
+    path: Path
+    names: list[str]
+    values: Floats  # rows x names, all present
+    step: float | None = None  # seconds; None where the rows have no times
+    calendar: Calendar | None = None
+    edge: Edge = ""
+
+
+def periods_covered(rows: int, first: float, length: float) -> int:
+    """How many whole periods, `length` rows long, fit from row `first` on."""
+    return int((rows - first) / length + ROUNDING)
+
+
+def resample(values: Floats, first: float, length: float, periods: int, edge: Edge) -> Floats:
+    """Periods that are `length` rows long, from the start of row `first`.
+
+    A longer period takes the mean of the rows, which keeps the energy. A shorter one is
+    interpolated between the stamps, because steps at each row would look like steep ramps.
+    """
+    require_memory(8 * RESAMPLING_COPIES * periods * values.shape[1])
+    if length == 1 and first == int(first):
+        return values[int(first) : int(first) + periods]
+    edges = first + length * np.arange(periods + 1)
+    if length < 1:
+        return _between_rows(values, edges[1:] - 1 if edge == "end" else edges[:-1])
+    energy = np.cumsum(np.vstack([np.zeros_like(values[:1]), values]), axis=0)
+    means = np.diff(_between_rows(energy, edges), axis=0) / length
+    return np.asarray(means.clip(values.min(axis=0), values.max(axis=0)))  # against rounding
+
+
+def _between_rows(values: Floats, positions: Floats) -> Floats:
+    positions = positions.clip(0, len(values) - 1)
+    below = positions.astype(np.int64)
+    above = np.minimum(below + 1, len(values) - 1)
+    share = (positions - below)[:, None]
+    return np.asarray(values[below] + share * (values[above] - values[below]))

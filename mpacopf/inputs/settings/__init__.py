@@ -1,0 +1,1 @@
+"""The settings: their schema, and the files and flags that give them."""

@@ -1,0 +1,1 @@
+"""CSV files and sheets as people save them, as named columns."""

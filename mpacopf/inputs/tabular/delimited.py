@@ -1,0 +1,87 @@
+"""Split text into rows of cells, finding the separator."""
+
+import csv
+import re
+from pathlib import Path
+
+from mpacopf.errors import InputError
+from mpacopf.inputs.memory import require_memory
+from mpacopf.inputs.tabular.cells import is_data, is_number
+
+MAX_ROWS = 5_000_000
+MAX_CELLS = 30_000_000  # 82,000 buses for a week of hours is 14 million
+BYTES_PER_CELL = 80
+SEPARATORS = "\t;|,"
+NO_SEPARATOR = "\x1f"
+Row = tuple[int, list[str]]  # line number, cells
+
+
+def split_rows(text: str, path: Path) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator."""
+    require_size(text.count("\n"), 0, path)
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.I):
+        lines[0] = ""
+    separator = declared[1] if declared else _find_separator(lines)
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    cells = len(lines) + sum(line.count(separator) for line in lines)
+    require_size(len(lines), cells, path)
+    require_memory(cells * BYTES_PER_CELL)
+    return _parse(lines, separator, path), separator
+
+
+def require_size(rows: int, cells: int, path: Path) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(
+            f"a table may have at most {MAX_ROWS:,} rows and {MAX_CELLS:,} cells; "
+            "cut it to the periods that you need",
+            path,
+        )
+
+
+def _parse(lines: list[str], separator: str, path: Path) -> list[Row]:
+    # The reader returns an empty row for the added line, unless an open quote swallows it.
+    ended = (f"{line}\n" for line in [*lines, ""])
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=separator != " ")
+    rows: list[Row] = []
+    line, cells = 1, []
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                rows.append((line, stripped))
+            start, line = line, reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"not a table ({error}); check the quotes", path, line) from None
+    if cells:
+        raise InputError("a quote is opened and never closed", path, start)
+    return rows
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The one that leaves the most cells that are numbers or times."""
+    filled = [line for line in lines if line.strip()]
+    sample = [line[:500].strip(" ") for line in filled[:: len(filled) // 40 + 1]]
+    if _is_one_column_with_commas(filled[:200]):
+        return NO_SEPARATOR
+
+    def data_cells(separator: str) -> int:
+        rows = [next(csv.reader([line], delimiter=separator), []) for line in sample]
+        return sum(is_data(cell.strip(' "')) for row in rows if len(row) > 1 for cell in row)
+
+    best = max(SEPARATORS, key=data_cells)
+    if data_cells(best):
+        return best
+    sample = [" ".join(line.split()) for line in sample]
+    return " " if data_cells(" ") > 1.5 * sum(map(is_data, sample)) + 1 else NO_SEPARATOR
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """A heading with no separator, over numbers such as 0,95."""
+    first = next((i for i, line in enumerate(lines) if is_number(line.strip())), 0)
+    numbers = [line.strip() for line in lines[first:]]
+    if not first or set(lines[first - 1]) & set(SEPARATORS) or not all(map(is_number, numbers)):
+        return False
+    counted = [number.partition(",")[0] for number in numbers]
+    is_counter = len(counted) > 2 and counted == [str(i + 1) for i in range(len(counted))]
+    return any("," in number for number in numbers) and not is_counter

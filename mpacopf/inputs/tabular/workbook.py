@@ -1,0 +1,91 @@
+"""The rows of one sheet of an xlsx workbook, as the text that a CSV would hold."""
+
+import io
+import warnings
+import zipfile
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from mpacopf.errors import InputError
+from mpacopf.inputs.files import MAX_BYTES
+from mpacopf.inputs.tabular.cells import is_number
+from mpacopf.inputs.tabular.delimited import Row, require_size
+from mpacopf.inputs.tabular.names import quoted
+
+ZIP_MAGIC = b"PK\x03\x04"
+OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
+
+
+def sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
+    try:
+        _check_archive(content, path)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            return _read(content, path, sheet)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no exception of its own for a damaged part
+        raise InputError(f"damaged workbook ({error!s:.100}); save it again", path) from None
+
+
+def _check_archive(content: bytes, path: Path) -> None:
+    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    if sum(part.file_size for part in parts) > MAX_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_BYTES >> 20} MiB", path)
+    if not any(part.filename.startswith("xl/") for part in parts):
+        raise InputError("an archive, but not an xlsx workbook; unpack it or save it as CSV", path)
+
+
+def _read(content: bytes, path: Path, wanted: str | None) -> list[Row]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None:
+        for title, sheet in sheets.items():
+            if title.strip().lower() == wanted.strip().lower():
+                return _rows(sheet, path)
+        raise InputError(f"no sheet {wanted!r}; set profile.sheet to one of {quoted(sheets)}", path)
+    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
+    numeric = {sheet.title: _rows_with_numbers(sheet) for sheet in visible}
+    # A cover sheet may hold a year or a version; it takes two rows of numbers to be a rival.
+    tables = [title for title in numeric if numeric[title] > 1] or [
+        max(numeric, key=numeric.__getitem__)
+    ]
+    if len(tables) > 1:
+        raise InputError(
+            f"several sheets hold tables: {quoted(tables)}; keep one, or for a load profile "
+            "choose with --set profile.sheet=NAME",
+            path,
+        )
+    return _rows(sheets[tables[0]], path)
+
+
+def _rows_with_numbers(sheet: Any) -> int:
+    sheet.reset_dimensions()
+    top = sheet.iter_rows(max_row=100, max_col=50, values_only=True)
+    return sum(any(is_number(_text(value)) for value in row) for row in top)
+
+
+def _rows(sheet: Any, path: Path) -> list[Row]:
+    sheet.reset_dimensions()  # the stated ones are often wrong
+    rows, cells = [], 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells += len(values)
+        require_size(line, cells, path)
+        if any(texts := [_text(value) for value in values]):
+            rows.append((line, texts))
+    return rows
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value).removesuffix(".0")
+        ambiguous = text[-4:-3] == "."  # 1.234 could be read as thousands
+        return text + "0" * ambiguous
+    if isinstance(value, datetime | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return "" if value is None else str(value).strip()

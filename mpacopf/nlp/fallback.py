@@ -1,0 +1,108 @@
+"""Solve a program by ever safer means, until it is solved or shown to be locally infeasible."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mpacopf.arrays import Floats
+from mpacopf.nlp.iterate import Iterate, Shift, centred_point, raise_barrier
+from mpacopf.nlp.kkt import NewtonSystem
+from mpacopf.nlp.line_search import solve_with_filter
+from mpacopf.nlp.program import Point, Program
+from mpacopf.nlp.projected import FROM_A_SOLUTION, FROM_AFAR, solve_projected
+from mpacopf.nlp.restoration import ElasticModel, Shortfall
+
+COLD_BARRIER, COLD_ROOM = 0.1, 0.1
+_RECENTRED_BARRIER = 1e-4
+_RESTORED_BARRIER, _RESTORED_ROOM = 1e-2, 1e-3
+_RESTORATION_COST_WEIGHTS = (1e-3, 1e-7)
+_HEAVY_SHIFT = 1e-4
+_INFEASIBLE = 1e-6
+
+
+@dataclass
+class Fallback:
+    """One solve. Afterwards `solved` is set, or `shortfall` is, or it failed."""
+
+    system: NewtonSystem
+    program: Program
+    cold_start: Callable[[], Floats]
+    solved: Iterate | None = None
+    shortfall: Shortfall | None = None
+    steps: int = 0
+    attempts: list[str] = field(default_factory=list)
+
+    def solve(self, warm: Point | None = None) -> "Fallback":
+        if warm is not None and (self._warm(warm) or self._recentred(warm)):
+            return self
+        if self._cold() or self._restore(self.cold_start()) or self._filtered(Shift()):
+            return self
+        self._filtered(Shift(least=_HEAVY_SHIFT))
+        return self
+
+    def _attempt(self, name: str, iterate: Iterate, method: Callable[[Iterate], bool]) -> bool:
+        self.attempts.append(name)
+        success = method(iterate)
+        self.steps += iterate.steps
+        if success and iterate.program is self.program:
+            self.solved = iterate
+        return success
+
+    def _warm(self, point: Point) -> bool:
+        iterate = Iterate(self.system, self.program, point.copy())
+        return self._attempt("warm", iterate, lambda at: solve_projected(at, FROM_A_SOLUTION))
+
+    def _recentred(self, point: Point) -> bool:
+        point = point.copy()
+        raise_barrier(point, _RECENTRED_BARRIER)
+        return self._attempt("recentred", Iterate(self.system, self.program, point), _from_afar)
+
+    def _cold(self) -> bool:
+        return self._attempt(
+            "cold", _cold_iterate(self.system, self.program, self.cold_start()), _from_afar
+        )
+
+    def _filtered(self, shift: Shift) -> bool:
+        iterate = _cold_iterate(self.system, self.program, self.cold_start())
+        iterate.shift = shift
+        return self._attempt("filter", iterate, _with_filter) or self._restore(iterate.point.v)
+
+    def _restore(self, v: Floats) -> bool:
+        """True once there is a verdict. The cost may buy a violation, so it is weighed twice."""
+        elastic = ElasticModel(self.program.model)
+        system = NewtonSystem(elastic)
+        for weight in _RESTORATION_COST_WEIGHTS:
+            point = self._relax(system, elastic.program(self.program, weight), elastic.widen(v))
+            if point is None:
+                return False
+            shortfall, v = elastic.shortfall(point), elastic.narrow(point, weight)
+            if shortfall.worst < _INFEASIBLE and self._resume(v):
+                return True
+        if shortfall.worst >= _INFEASIBLE:
+            self.shortfall = shortfall
+        return self.shortfall is not None
+
+    def _relax(self, system: NewtonSystem, program: Program, v: Floats) -> Point | None:
+        for method in (_from_afar, _with_filter):
+            iterate = _cold_iterate(system, program, v)
+            if self._attempt("restoration", iterate, method):
+                return iterate.point
+        return None
+
+    def _resume(self, v: Floats) -> bool:
+        for method in (_from_afar, _with_filter):
+            point = centred_point(self.system, self.program, v, _RESTORED_BARRIER, _RESTORED_ROOM)
+            if self._attempt("restored", Iterate(self.system, self.program, point), method):
+                return True
+        return False
+
+
+def _cold_iterate(system: NewtonSystem, program: Program, v: Floats) -> Iterate:
+    return Iterate(system, program, centred_point(system, program, v, COLD_BARRIER, COLD_ROOM))
+
+
+def _from_afar(iterate: Iterate) -> bool:
+    return solve_projected(iterate, FROM_AFAR)
+
+
+def _with_filter(iterate: Iterate) -> bool:
+    return solve_with_filter(iterate, iterate.errors.mean_complementarity)

@@ -1,0 +1,1 @@
+"""The result folder, and the writing and reading of its files."""

@@ -1,0 +1,1 @@
+"""The check of a result against its inputs, and against another result."""

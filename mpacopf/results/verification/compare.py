@@ -1,0 +1,121 @@
+"""Compare two results of the same study, for regression scripts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mpacopf.results.io.files import TABLE_KEYS, table_path
+from mpacopf.results.io.reader import PeriodReader
+from mpacopf.results.io.stored import RowsError
+from mpacopf.results.summary import Summary, read_summary
+from mpacopf.results.tables import Table
+
+# In each column's own unit, but relative for the objective.
+TOLERANCES = {
+    "objective": 1e-6,
+    "pg_mw": 0.1,
+    "qg_mvar": 1.0,
+    "vm_pu": 1e-3,
+    "va_deg": 0.05,
+    "lmp_p": 0.01,
+    "lmp_q": 0.01,
+    "ps_mw": 0.1,
+    "energy_end_mwh": 0.1,
+}
+COLUMNS = {
+    "dispatch": ("pg_mw", "qg_mvar"),
+    "buses": ("vm_pu", "va_deg", "lmp_p", "lmp_q"),
+    "storage": ("ps_mw", "energy_end_mwh"),
+}
+
+
+@dataclass(frozen=True)
+class Difference:
+    column: str
+    size: float  # the largest; infinite where a value is not a number
+    tolerance: float
+    where: str
+
+    @property
+    def holds(self) -> bool:
+        return self.size <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Comparison:
+    differences: list[Difference]
+    mismatches: list[str]  # statuses, tables or rows that do not correspond
+
+    @property
+    def failures(self) -> list[str]:
+        return self.mismatches + [
+            f"{d.column} differs by {d.size:.3g} ({d.where}); the tolerance is {d.tolerance:g}"
+            for d in self.differences
+            if not d.holds
+        ]
+
+
+def compare(folder: Path, other: Path, tolerances: Mapping[str, float]) -> Comparison:
+    """`tolerances` replace some of the defaults."""
+    limits = {**TOLERANCES, **tolerances}
+    ours, theirs = read_summary(folder), read_summary(other)
+    differences = [_objective_difference(ours, theirs, limits["objective"])]
+    mismatches = [
+        f"{key} is {getattr(ours, key)} here and {getattr(theirs, key)} in {other}"
+        for key in ("status", "periods", "step_minutes")
+        if getattr(ours, key) != getattr(theirs, key)
+    ]
+    if ours.periods == theirs.periods:
+        for name in COLUMNS:
+            try:
+                pairs = _paired_rows(name, folder, other, ours.periods)
+                differences += _largest_differences(name, pairs, limits)
+            except RowsError as error:
+                mismatches.append(str(error))
+    return Comparison(differences, mismatches)
+
+
+def _objective_difference(ours: Summary, theirs: Summary, tolerance: float) -> Difference:
+    a, b = ours.objective, theirs.objective
+    size = np.inf if a is None or b is None else abs(a - b) / (max(abs(a), abs(b)) or 1.0)
+    return Difference("objective", size, tolerance, f"relative: {a} against {b}")
+
+
+def _paired_rows(
+    name: str, folder: Path, other: Path, periods: int
+) -> Iterator[tuple[Table, Table]]:
+    paths = [path for path in (table_path(folder, name), table_path(other, name)) if path]
+    if len(paths) == 1:
+        raise RowsError(f"{paths[0]} has no counterpart in the other result")
+    keys = TABLE_KEYS[name]
+    readers = [PeriodReader(path, (*keys, *COLUMNS[name])) for path in paths]
+    for period in range(1, periods + 1) if readers else ():
+        last = np.inf if period == periods else period
+        ours, theirs = (_sorted(reader.take(last), keys[-1]) for reader in readers)
+        if not all(np.array_equal(ours[key], theirs[key]) for key in keys):
+            raise RowsError(f"the {name} tables have different rows in period {period}")
+        if len(ours["period"]):
+            yield ours, theirs
+
+
+def _sorted(rows: Table, key: str) -> Table:
+    order = np.argsort(rows[key], kind="stable")
+    return {column: values[order] for column, values in rows.items()}
+
+
+def _largest_differences(
+    name: str, pairs: Iterator[tuple[Table, Table]], limits: Mapping[str, float]
+) -> list[Difference]:
+    key = TABLE_KEYS[name][-1]
+    largest: dict[str, Difference] = {}
+    for ours, theirs in pairs:
+        for column in COLUMNS[name]:
+            with np.errstate(invalid="ignore"):
+                gaps = np.nan_to_num(abs(ours[column] - theirs[column]), nan=np.inf, posinf=np.inf)
+            row = gaps.argmax()
+            if column not in largest or gaps[row] > largest[column].size:
+                where = f"{key} {ours[key][row]} in period {ours['period'][row]}"
+                largest[column] = Difference(column, float(gaps[row]), limits[column], where)
+    return list(largest.values())
