@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpacopf.errors import OutputError
-from mpacopf.results import writer as writer_module
+from mpacopf.results.io import writer as writer_module
 from mpacopf.results.io.reader import PeriodReader
 from mpacopf.results.io.writer import TableWriter, encode, write_convergence
 
