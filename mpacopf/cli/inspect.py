@@ -8,7 +8,7 @@ import click
 
 @click.command("inspect")
 @click.argument("case", required=False)
-@click.option("--profile", metavar="FILE", help="Load profile. Default: the shipped week.")
+@click.option("--profile", metavar="FILE", help="Load profile: a file, or new-england.")
 @click.option("--periods", type=int, metavar="N", help="Length of the horizon.")
 @click.option("--step-minutes", type=float, metavar="M", help="Length of a period.")
 @click.option("--config", metavar="FILE_OR_NAME", help="YAML settings, or a shipped name.")

@@ -17,13 +17,17 @@ from mpacopf.inputs.series.places import Geography
 from mpacopf.inputs.series.time_series import minutes
 from mpacopf.inputs.series.timeline import Timeline, plan_timeline
 from mpacopf.inputs.settings.schema import Settings
-from mpacopf.inputs.settings.series import ProfileSettings
+from mpacopf.inputs.settings.series import SHIPPED_PROFILES, ProfileSettings
 from mpacopf.inputs.tabular.stamps import HOUR
 from mpacopf.shipped import shipped_folder
 
 
 def profile_path(settings: Settings) -> Path:
-    return Path(settings.profile.file or shipped_folder("profiles") / "synthetic-week.csv")
+    """Loading the settings has made a file's path absolute, so a bare name is a shipped one."""
+    file = settings.profile.file
+    if file is None or file in SHIPPED_PROFILES:
+        return shipped_folder("profiles") / f"{file or 'synthetic-week'}.csv"
+    return Path(file)
 
 
 def read_load(settings: Settings, case: Case, network: Network) -> tuple[Load, Timeline, list[str]]:

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from mpacopf.errors import InputError
 from mpacopf.inputs.settings.keys import all_keys
 from mpacopf.inputs.settings.schema import FORMAT_VERSION, Settings
+from mpacopf.inputs.settings.series import SHIPPED_PROFILES
 from mpacopf.inputs.settings.yaml_file import plain_value, read_document, read_yaml
 from mpacopf.shipped import shipped_folder
 
@@ -168,5 +169,6 @@ def _prepared(entry: Entry) -> object:
 def _absolute(text: str, entry: Entry) -> str:
     folder = entry.file.parent if entry.file else Path()
     path = os.path.abspath(folder / os.path.expanduser(text))  # noqa: PTH100, PTH111
-    is_name = entry.key == "case" and Path(text).name == text
+    is_case_name = entry.key == "case" and Path(text).name == text
+    is_name = is_case_name or (entry.key == "profile.file" and text in SHIPPED_PROFILES)
     return text if is_name and not os.path.isfile(path) else path  # noqa: PTH113

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from mpacopf.inputs.settings.fields import Count, Number, Section, key, path_key
 
 MAX_PERIODS = 1_000_000  # a year of 5-minute steps is 105,120
+SHIPPED_PROFILES = ("new-england",)  # the names of files in profiles/
 
 
 class HorizonSettings(Section):
@@ -43,7 +44,9 @@ class HorizonSettings(Section):
 
 
 class ProfileSettings(Section):
-    file: str | None = path_key("Load profile: CSV, xlsx or `.Pd`. Null: the shipped week.")
+    file: str | None = path_key(
+        "Load profile: CSV, xlsx, `.Pd`, or the name `new-england`. Null: the synthetic week."
+    )
     column: str | None = key(
         None, "The column, or in long form the zone, to use. Null: found by name.", min_length=1
     )

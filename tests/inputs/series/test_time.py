@@ -102,9 +102,9 @@ def test_the_shipped_week_repeats_and_is_resampled(study):
     assert "limit of 1,000,000" in study.error(None, horizon__step_minutes=0.01)
 
 
-def test_the_shipped_week_is_just_harder_than_the_papers(study, shared):
+def test_the_shipped_week_is_just_harder_than_the_papers(study):
     week = study.multipliers(None)
-    real = study.multipliers(shared / "profiles" / "isone-2018-10-02.csv")
+    real = study.multipliers("new-england")
     assert (len(week), week.max()) == approx((168, 1))
     assert 0.62 < week.min() < real.min()
     assert week.mean() == approx(real.mean(), abs=0.005)
