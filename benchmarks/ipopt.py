@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.casadi_program import Program
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
-from mpacopf.grid.network import Costs, Network
+from mpacopf.grid.network import Costs, Generators, Network, Storage
 
 Start = tuple[Floats, Floats, Floats, Floats]  # vm, va, pg, qg
 
@@ -44,8 +44,6 @@ def solve_with_ipopt(
     matched: bool = False,
 ) -> IpoptRun:
     """Every period starts from `start`, or else from flat voltages and mid-range outputs."""
-    if len(network.storage) or horizon.shed_price is not None:
-        raise ValueError("the Ipopt peer has no storage and no load shedding")
     _load_ipopt_on_one_thread()
     began = time.perf_counter()
     program = build_program(network, horizon, start)
@@ -87,20 +85,17 @@ def build_program(network: Network, horizon: Horizon, start: Start | None = None
     qg = nlp.variables(units.qmin, units.qmax, qg_start)
 
     pd, qd = _by_period(horizon, horizon.load.at)
-    pd += np.bincount(network.dc_lines.to_bus, network.dc_lines.loss0, len(buses))
-    p, q = nlp.rows(pd, pd), nlp.rows(qd, qd)  # net injection equals load
+    drawn = pd + np.bincount(network.dc_lines.to_bus, network.dc_lines.loss0, len(buses))
+    p, q = nlp.rows(drawn, drawn), nlp.rows(qd, qd)  # net injection equals load
     nlp.linear(p[:, units.bus], pg, 1.0)
     nlp.linear(q[:, units.bus], qg, 1.0)
     has = (buses.gs != 0) | (buses.bs != 0)
     nlp.nonlinear(_shunt, [p[:, has], q[:, has]], [vm[:, has]], [buses.gs[has], buses.bs[has]])
     _add_branches(nlp, network, p, q, vm, va)
     _add_dc_lines(nlp, network, p, q)
-
-    has = ~np.isnan(units.q_per_p) & ((units.qmin != 0) | (units.qmax != 0))
-    power_factor = nlp.rows(np.zeros(has.sum()), 0.0)
-    nlp.linear(power_factor, qg[:, has], 1.0)
-    nlp.linear(power_factor, pg[:, has], -units.q_per_p[has])
-
+    _add_storage(nlp, network, horizon, p, q, vm)
+    _add_shedding(nlp, horizon, p, q, pd, qd)
+    _add_reactive_limits(nlp, units, pg, qg)
     _add_ramps(nlp, network, horizon, pg)
     _add_costs(nlp, pg, [horizon.p_cost(units, t) for t in horizon.periods])
     _add_costs(nlp, qg, [units.q_cost])
@@ -158,6 +153,83 @@ def _add_dc_lines(nlp: Program, network: Network, p: Ints, q: Ints) -> None:
     nlp.linear(q[:, lines.from_bus], nlp.variables(lines.qf_min, lines.qf_max), 1.0)
     nlp.linear(q[:, lines.to_bus], nlp.variables(lines.qt_min, lines.qt_max), 1.0)
     _add_costs(nlp, pf, [lines.cost])
+
+
+def _converter(x: list[Any], data: list[Any]) -> list[Any]:
+    """The active and the reactive power that enter a storage converter's impedance."""
+    (ps, qs, vm), (r, reactance) = x, data
+    i2 = (ps**2 + qs**2) / vm**2
+    return [ps + r * i2, qs + reactance * i2]
+
+
+def _squared_norm(x: list[Any], _: list[Any]) -> list[Any]:
+    return [x[0] ** 2 + x[1] ** 2]
+
+
+def _add_storage(
+    nlp: Program, network: Network, horizon: Horizon, p: Ints, q: Ints, vm: Ints
+) -> None:
+    units = network.storage
+    ps = nlp.variables(np.full(len(units), -np.inf), np.inf)
+    qs, converter_q = (nlp.variables(units.qmin, units.qmax) for _ in range(2))
+    charge = nlp.variables(0.0, units.charge_rating)
+    discharge = nlp.variables(0.0, units.discharge_rating)
+    nlp.linear(p[:, units.bus], ps, 1.0)
+    nlp.linear(q[:, units.bus], qs, 1.0)
+
+    active, reactive = (nlp.rows(-loss, -loss) for loss in (units.p_loss, units.q_loss))
+    nlp.nonlinear(_converter, [active, reactive], [ps, qs, vm[:, units.bus]], [units.r, units.x])
+    nlp.linear(active, charge, 1.0)
+    nlp.linear(active, discharge, -1.0)
+    nlp.linear(reactive, converter_q, -1.0)
+    rated = np.isfinite(units.rating)
+    rating = nlp.rows(-np.inf, units.rating[rated] ** 2)
+    nlp.nonlinear(_squared_norm, [rating], [ps[:, rated], qs[:, rated]], [])
+    _add_stored_energy(nlp, units, horizon, charge, discharge)
+
+
+def _add_stored_energy(
+    nlp: Program, units: Storage, horizon: Horizon, charge: Ints, discharge: Ints
+) -> None:
+    """The variable is the energy as each period ends."""
+    lower, initial = np.zeros((2, *charge.shape))
+    upper = lower + units.energy_rating
+    if horizon.final_energy == "fixed":
+        lower[-1] = upper[-1] = units.final_energy
+    elif horizon.final_energy == "cyclic" and not horizon.has_energy_cycle:
+        lower[-1] = upper[-1] = units.energy
+    if not horizon.has_energy_cycle:
+        initial[0] = units.energy
+    energy, balance = nlp.variables(lower, upper), nlp.rows(initial, initial)
+    nlp.linear(balance, energy, 1.0)
+    nlp.linear(balance[1:], energy[:-1], -1.0)
+    if horizon.has_energy_cycle:
+        nlp.linear(balance[0], energy[-1], -1.0)
+    nlp.linear(balance, charge, -horizon.step_hours * units.charge_efficiency)
+    nlp.linear(balance, discharge, horizon.step_hours / units.discharge_efficiency)
+
+
+def _add_shedding(nlp: Program, horizon: Horizon, p: Ints, q: Ints, pd: Floats, qd: Floats) -> None:
+    if horizon.shed_price is None:
+        return
+    has = (pd > 0).any(axis=0)
+    pd, qd = pd[:, has], qd[:, has]
+    shed = nlp.variables(0.0, np.maximum(pd, 0.0), 0.0)
+    nlp.linear(p[:, has], shed, 1.0)
+    nlp.linear(q[:, has], shed, np.divide(qd, pd, out=np.zeros_like(qd), where=pd > 0))
+    nlp.cost(_polynomial, [shed], [0.0, horizon.shed_price])
+
+
+def _add_reactive_limits(nlp: Program, units: Generators, pg: Ints, qg: Ints) -> None:
+    """Constant power factors, and the sloped sides of capability curves."""
+    has = ~np.isnan(units.q_per_p) & ((units.qmin != 0) | (units.qmax != 0))
+    power_factor = nlp.rows(np.zeros(has.sum()), 0.0)
+    nlp.linear(power_factor, qg[:, has], 1.0)
+    nlp.linear(power_factor, pg[:, has], -units.q_per_p[has])
+    curves = units.capability
+    sides = nlp.rows(-np.inf, curves.limit)
+    nlp.linear(sides, pg[:, curves.unit], curves.p)
+    nlp.linear(sides, qg[:, curves.unit], curves.q)
 
 
 def _add_ramps(nlp: Program, network: Network, horizon: Horizon, pg: Ints) -> None:

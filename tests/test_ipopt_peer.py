@@ -4,13 +4,17 @@ import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import loadmat
 
 from benchmarks.ipopt import build_program, solve_with_ipopt
 from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 from mpacopf.grid.horizon import GeneratorSeries, Series
+from mpacopf.grid.network import Capability
 from tests.acopf.reference_studies import (
     FIVE_STEPS,
     MATPOWER_OPTIMA,
+    MATPOWER_TESTS,
+    case_of,
     horizon_of,
     network_of,
     reference_day,
@@ -83,7 +87,52 @@ def test_the_start_and_the_time_limit_reach_ipopt():
     assert run.objective == pytest.approx(2 * network.generators.p_cost.at(start[2]).sum())
 
 
-def test_what_the_peer_does_not_model_is_refused():
+def pjm_with_batteries(**changes):
+    """The five-bus study with storage from ExaModelsPower's tests."""
+    case = case_of("pglib_opf_case5_pjm")
+    case.gen[1, 0] = 2
+    unit = [0, 0, 1, 200, 100, 72, 0.9, 0.85, 1000, -1000, 1000, 0.1, 0.01, 0, 0, 1]
+    network = network_of(replace(case, storage=np.array([[2, *unit], [4, *unit]], dtype=float)))
+    changed = {name: np.full(2, value) for name, value in changes.items()}
+    return replace(network, storage=replace(network.storage, **changed))
+
+
+def test_storage_gives_the_cost_that_examodelspower_publishes():
+    network = pjm_with_batteries()
+    run = solve_with_ipopt(network, horizon_of(network, FIVE_STEPS, ramp=0.1))
+    assert run.objective == pytest.approx(68782.0125, rel=1e-6)
+
+
+@pytest.mark.parametrize("multipliers", [(0.9,), (1.0, 0.6, 0.9)])
+@pytest.mark.parametrize("final_energy", ["free", "fixed", "cyclic"])
+def test_each_final_energy_agrees_with_the_pyomo_model(final_energy, multipliers):
+    network = pjm_with_batteries(
+        energy=0.3, final_energy=0.4, rating=0.5, qmax=0.2, p_loss=0.01, q_loss=0.02
+    )
+    horizon = horizon_of(network, multipliers, 0.3, step_hours=0.5, final_energy=final_energy)
+    run = solve_with_ipopt(network, horizon)
+    assert run.solved
+    assert run.objective == pytest.approx(solve_monolithic(network, horizon).objective, rel=1e-6)
+
+
+def test_shedding_agrees_with_the_pyomo_model():
     network = network_of("case9")
-    with pytest.raises(ValueError, match="no load shedding"):
-        solve_with_ipopt(network, replace(horizon_of(network), shed_price=1e5))
+    horizon = horizon_of(network, (1.0, 3.0, 0.5), ramp=0.5, step_hours=0.25, shed_price=1e5)
+    run = solve_with_ipopt(network, horizon)
+    assert run.solved
+    assert run.objective == pytest.approx(solve_monolithic(network, horizon).objective, rel=1e-6)
+
+
+def test_capability_curves_give_the_cost_that_matpower_stores():
+    """The curves of t_case9_opfv2: the Q range of two units halves from 0 to 200 MW."""
+    case = case_of("t_case9_opfv2")
+    case.branch[:, 11:13] = -360, 360
+    network = network_of(case)
+    q_at_zero = np.array([0.3, 0.3, 0.2, 0.2])
+    p, q = q_at_zero / 4, np.array([1.0, -1.0, 1.0, -1.0])
+    norm = np.hypot(p, q)
+    curves = Capability(np.array([1, 1, 2, 2]), p / norm, q / norm, q_at_zero / norm)
+    limited = replace(network, generators=replace(network.generators, capability=curves))
+    expected = loadmat(MATPOWER_TESTS / "soln9_opf_PQcap.mat")["f_soln"].item()
+    assert solve_with_ipopt(limited, horizon_of(network)).objective == pytest.approx(expected)
+    assert solve_with_ipopt(network, horizon_of(network)).objective < expected - 0.1
