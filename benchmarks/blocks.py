@@ -18,7 +18,7 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.network.case_names import cases_by_source
 
 
-@click.local()
+@click.group()
 def main() -> None:
     threadpool_limits(1)
     Single("case9").fallback().solve()

@@ -1,12 +1,13 @@
 """The paper's table: `jacobi` on three cases at two ramps, with sizes, times and memory."""
 
 import hashlib
-from pathlib import Path
 
 from mpacopf.errors import InputError, OutputError
 from mpacopf.experiments.figures import draw_residuals
 from mpacopf.experiments.plan import PAPER_PERIODS, Plan, Row, read_rows
 from mpacopf.experiments.trial import Trial, run_apart, warm_up
+from mpacopf.inputs.series.load import profile_path
+from mpacopf.inputs.settings.config import load_settings
 
 # From the table of Subramanyam et al., whose times are on 168 processes of Summit.
 _PAPER_COLUMNS = ("paper_variables", "paper_constraints", "paper_iterations", "paper_seconds")
@@ -46,8 +47,9 @@ def run(plan: Plan) -> None:
 
 
 def _fingerprint(profile: str | None) -> str:
+    path = profile_path(load_settings(flags={"profile.file": profile}))
     try:
-        return hashlib.sha256(Path(profile).read_bytes()).hexdigest()[:16] if profile else "shipped"
+        return hashlib.sha256(path.read_bytes()).hexdigest()[:16] if profile else "shipped"
     except OSError as error:
         raise InputError(f"cannot read the profile: {error.strerror}", profile) from error
 

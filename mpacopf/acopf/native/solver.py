@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import threading
-from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,12 +13,10 @@ from mpacopf.decomposition.block import Penalty
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.inputs.memory import KEPT_FACTOR_BYTES
+from mpacopf.nlp import jit
 from mpacopf.nlp.iterate import Iterate, centred_point
-from mpacopf.nlp.jit import cache_folder
 from mpacopf.nlp.kkt import NewtonSystem
 from mpacopf.nlp.program import Linearisation, Terms
-
-_COMPILED_MARK = "complete"
 
 
 class NativeSolver:
@@ -75,11 +72,8 @@ class NativeSolver:
         iterate.factorise()
         iterate.project(1.0, 0.0)
         self.system.leaf_response(program, np.zeros(1, np.int64), np.ones(1))
-        if folder := cache_folder():
-            with suppress(OSError):
-                (folder / _COMPILED_MARK).touch()
+        jit.mark_compiled(__file__)
 
 
 def is_compiled() -> bool:
-    folder = cache_folder()
-    return folder is not None and (folder / _COMPILED_MARK).exists()
+    return jit.is_compiled(__file__)
