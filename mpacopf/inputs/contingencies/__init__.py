@@ -1,0 +1,1 @@
+"""Contingency lists, and the ratings that hold after an outage."""

@@ -1,0 +1,135 @@
+"""Screen solved periods against a list of outages. Nothing here knows of files."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.grid.network import Network
+from mpacopf.grid.outages import Outages
+from mpacopf.nlp.pattern import indices
+from mpacopf.security.findings import (
+    DIVERGED,
+    ISLANDED,
+    P_BALANCE,
+    Findings,
+    OutageState,
+    Violations,
+)
+from mpacopf.security.intact import Intact, OperatingPoint, intact_state, unit_limits
+from mpacopf.security.islanding import islanding
+from mpacopf.security.lanes import new_lanes
+from mpacopf.security.limits import Limits, Record
+from mpacopf.security.power_flow import Tasks, solve_outages
+from mpacopf.security.structure import analyse_network
+
+LIMIT_TOLERANCE = 1e-4  # per unit: how far past a limit an element must be to count
+_FIRST_CAPACITY = 2**14  # violations
+
+
+class Screen:
+    """Analyses a network once, for any number of periods. Threads may share it.
+
+    screen = Screen(network, outages, rating)
+    findings = screen.run(screen.prepare(point))
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        outages: Outages,
+        rating: Floats,
+        tolerance: float = LIMIT_TOLERANCE,
+    ) -> None:
+        """`rating` is each branch's after an outage: per unit, and infinite if it has none."""
+        self.network, self.outages = network, outages
+        self.islanded = islanding(network, outages)
+        self._structure = analyse_network(network)
+        rated = indices(np.flatnonzero(np.isfinite(rating)))
+        self._limits = Limits(rated, np.array(rating, float), float(tolerance))
+        self._thread = threading.local()
+        self._capacity = _FIRST_CAPACITY
+
+    def prepare(self, point: OperatingPoint) -> Intact:
+        """The work that all outages of a period share."""
+        return intact_state(self._structure, point)
+
+    def run(self, intact: Intact, which: Sequence[int] | Ints | None = None) -> Findings:
+        """The outages at these indices, or all, on the calling thread and without the GIL."""
+        asked = np.arange(len(self.outages)) if which is None else np.array(which, np.int64)
+        whole = ~self.islanded[asked]
+        record = self._solve(intact, asked[whole], keep_states=False)
+        outcome, steps = np.full(len(asked), ISLANDED), np.zeros(len(asked), np.int64)
+        extremes = np.full((3, len(asked)), np.nan)
+        outcome[whole], steps[whole] = record.outcome, record.steps
+        extremes[:, whole] = record.extremes.T
+        loading, lowest, highest = extremes
+        violations = self._violations(record, asked[whole])
+        return Findings(asked, outcome, loading, lowest, highest, steps, violations)
+
+    def state(self, point: OperatingPoint, outage: int) -> OutageState | None:
+        """The power flow after one outage. None if it islands or diverges."""
+        if self.islanded[outage]:
+            return None
+        record = self._solve(self.prepare(point), np.array([outage], np.int64), keep_states=True)
+        if record.outcome[0] == DIVERGED:
+            return None
+        buses, place = self.network.buses, self._structure.place
+        voltage = record.voltage[0, place]
+        turn = voltage * np.exp(-1j * point.va)
+        va = point.va + np.angle(turn / turn[buses.references][buses.island])
+        pg = record.pg[0, np.argsort(self._structure.unit)]
+        reactive = (record.power[0, place] + point.load).imag
+        qg = _split_reactive(point, self.outages[outage].generators, reactive)
+        return OutageState(np.abs(voltage), va, pg, qg)
+
+    def _solve(self, intact: Intact, chosen: Ints, keep_states: bool) -> Record:
+        if not hasattr(self._thread, "lanes"):
+            self._thread.lanes = new_lanes(self._structure)
+        lost = self.outages
+        tasks = Tasks(
+            chosen, lost.branch_start, lost.branches, lost.generator_start, lost.generators
+        )
+        while True:  # a kernel cannot allocate, so it says how much room it lacked
+            record = self._new_record(len(chosen), len(chosen) if keep_states else 0)
+            solve_outages(self._structure, intact, self._limits, tasks, self._thread.lanes, record)
+            if record.found[0] <= len(record.places):
+                return record
+            self._capacity = max(self._capacity, 4 * int(record.found[0]))
+
+    def _new_record(self, tasks: int, states: int) -> Record:
+        capacity = self._capacity
+        return Record(
+            outcome=np.zeros(tasks, np.int64),
+            steps=np.zeros(tasks, np.int64),
+            extremes=np.full((tasks, 3), np.nan),
+            found=np.zeros(1, np.int64),
+            places=np.empty((capacity, 3), np.int64),
+            sizes=np.empty((capacity, 2)),
+            voltage=np.empty((states, len(self.network.buses)), complex),
+            power=np.empty((states, len(self.network.buses)), complex),
+            pg=np.empty((states, len(self.network.generators))),
+        )
+
+    def _violations(self, record: Record, chosen: Ints) -> Violations:
+        places, buses = record.places[: record.found[0]], self.network.buses
+        task, kind, element = places.T
+        unbalanced = kind == P_BALANCE
+        element[unbalanced] = buses.references[buses.island[element[unbalanced]]]
+        order = np.lexsort((element, kind, task))
+        value, limit = record.sizes[order].T
+        return Violations(chosen[task[order]], kind[order], element[order], value, limit)
+
+
+def _split_reactive(point: OperatingPoint, lost: Sequence[int], total: Floats) -> Floats:
+    """A bus's units share its change in proportion to the room that each has for it."""
+    bus, limits = point.network.generators.bus, unit_limits(point)
+    running = np.ones(len(bus), bool)
+    running[list(lost)] = False
+    qg = np.where(running, point.qg.clip(limits.qmin, limits.qmax), 0.0)
+    change = (total - np.bincount(bus, qg, len(total)))[bus]
+    room = np.where(change > 0, limits.qmax - qg, qg - limits.qmin)
+    room = running * np.minimum(room, np.abs(change))
+    together = np.bincount(bus, room, len(total))[bus]
+    return qg + room * np.divide(change, together, out=np.zeros(len(bus)), where=together > 0)
