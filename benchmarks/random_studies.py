@@ -77,7 +77,9 @@ def _renewables(rng: np.random.Generator, network: Network, hours: np.ndarray) -
 def _batteries(rng: np.random.Generator, network: Network) -> str:
     """Four hours each, of up to 9 % of the load."""
     buses = rng.choice(network.buses.number, rng.integers(1, 5), replace=False)
-    sizes = (rng.uniform(0.01, 0.09, len(buses)) * network.buses.pd.sum() * network.base_mva).round(1)
+    sizes = (rng.uniform(0.01, 0.09, len(buses)) * network.buses.pd.sum() * network.base_mva).round(
+        1
+    )
     header = "bus,energy,energy_rating,charge_rating,discharge_rating,"
     return f"{header}charge_efficiency,discharge_efficiency\n" + "".join(
         f"{bus},{2 * mw},{4 * mw},{mw},{mw},0.92,0.92\n"

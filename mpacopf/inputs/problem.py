@@ -4,7 +4,7 @@ import gc
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mpacopf.arrays import Floats
@@ -26,6 +26,7 @@ from mpacopf.inputs.series.generator_series import (
 )
 from mpacopf.inputs.series.load import profile_path, read_load
 from mpacopf.inputs.series.matrices import is_matrix, reactive_matrix
+from mpacopf.inputs.series.time_series import Column
 from mpacopf.inputs.series.timeline import Timeline
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.tabular.stamps import HOUR
@@ -37,13 +38,14 @@ class Problem:
     horizon: Horizon
     notes: list[str]  # what was read and assumed
     hashes: dict[str, str]  # role -> SHA-256 of the file
+    columns: list[Column] = field(default_factory=list)  # of every time series
 
 
 def read_problem(settings: Settings) -> Problem:
     reader = _Reader(settings, load_case(settings))
     with _garbage_collection_paused():
         horizon = reader.horizon()
-    return Problem(reader.network, horizon, reader.notes, _hashes(settings))
+    return Problem(reader.network, horizon, reader.notes, _hashes(settings), reader.columns)
 
 
 @contextmanager
@@ -67,6 +69,7 @@ class _Reader:
         storage, notes = read_storage(path, self.decimal) if path else (None, [])
         options = settings.network.model_dump()
         self.network, self.notes = build_network(case, storage=storage, **options)
+        self.columns: list[Column] = []
         self.names = GeneratorNames(case, self.network)
         if path:
             units = len(self.network.storage)
@@ -79,6 +82,7 @@ class _Reader:
         settings = self.settings
         load, timeline, notes = read_load(settings, self.case, self.network)
         self.note("profile", notes)
+        self.columns += timeline.load.columns
         up, down, notes = read_ramps(settings.ramp, self.names, timeline.step / 60, self.decimal)
         self.note("ramps", notes)
         return Horizon(
@@ -97,10 +101,8 @@ class _Reader:
         )
 
     def series(self, kind: Kind, timeline: Timeline) -> GeneratorSeries | None:
-        if (path := getattr(self.settings.generators, kind)) is None:
-            return None
-        options = self.settings.profile
-        series, notes = read_generator_series(kind, path, self.names, timeline, options)
+        series, notes, columns = read_generator_series(kind, self.settings, self.names, timeline)
+        self.columns += columns
         self.note(f"generators.{kind}", notes)
         return series
 

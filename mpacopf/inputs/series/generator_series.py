@@ -12,7 +12,9 @@ from mpacopf.grid.network import Network
 from mpacopf.inputs.network.generator_names import KEY_NAMES, OUT_OF_SERVICE, GeneratorNames
 from mpacopf.inputs.series.readings import Readings, TimeTable
 from mpacopf.inputs.series.regular import regularize
+from mpacopf.inputs.series.time_series import Column
 from mpacopf.inputs.series.timeline import Timeline
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.settings.series import ProfileSettings
 from mpacopf.inputs.tabular.names import UNITS, megawatts_per_value, quoted, unit_of
 from mpacopf.inputs.tabular.stamps import HOUR
@@ -25,6 +27,14 @@ _VALUE_NAMES = {"available": "avail|pmax", "minimum": "min|pmin", "cost": "cost|
 
 
 def read_generator_series(
+    kind: Kind, settings: Settings, names: GeneratorNames, timeline: Timeline
+) -> tuple[GeneratorSeries | None, list[str], list[Column]]:
+    if (path := getattr(settings.generators, kind)) is None:
+        return None, [], []
+    return *_read_file(kind, path, names, timeline, settings.profile), []
+
+
+def _read_file(
     kind: Kind, path: str, names: GeneratorNames, timeline: Timeline, settings: ProfileSettings
 ) -> tuple[GeneratorSeries | None, list[str]]:
     """In per unit, or currency per unit and hour. None if all it lists is out of service."""

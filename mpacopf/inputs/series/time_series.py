@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +43,13 @@ class Calendar:
         return " to ".join(self.labels(self.instants[[0, -1]].astype(float)))
 
 
+class Column(NamedTuple):
+    file: str
+    name: str
+    role: str
+    reason: str
+
+
 @dataclass(frozen=True)
 class TimeSeries:
     path: Path
@@ -50,6 +58,7 @@ class TimeSeries:
     step: float | None = None  # seconds; None where the rows have no times
     calendar: Calendar | None = None
     edge: Edge = ""
+    columns: tuple[Column, ...] = ()  # how each of the file's columns was taken
 
 
 def periods_covered(rows: int, first: float, length: float) -> int:
