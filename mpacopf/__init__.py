@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpacopf.api import solve
 from mpacopf.errors import InfeasibleError, InputError, MpacopfError, NotConvergedError, OutputError
+from mpacopf.security.api import contingencies
 
 if TYPE_CHECKING:
     from mpacopf.results.result import Result, load_result
@@ -19,6 +20,7 @@ __all__ = [
     "NotConvergedError",
     "OutputError",
     "Result",
+    "contingencies",
     "load_result",
     "solve",
 ]

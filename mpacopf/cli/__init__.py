@@ -13,10 +13,11 @@ from mpacopf.errors import MpacopfError
 from mpacopf.launch import is_first_task, keep_libraries_to_one_thread
 
 COMMANDS = (
-    "solve", "verify", "report", "export", "inspect", "cases", "sweep", "experiment", "doctor",
+    "solve", "verify", "contingencies", "report", "export", "inspect", "cases", "sweep",
+    "experiment", "doctor",
 )  # fmt: skip
 # Under a launcher these are one job, and the other commands a job for each task.
-_COLLECTIVE = (None, "solve", "sweep", "experiment", "doctor")
+_COLLECTIVE = (None, "solve", "contingencies", "sweep", "experiment", "doctor")
 
 
 def _collect_garbage_rarely() -> None:

@@ -11,6 +11,7 @@ from mpacopf.inputs.settings.equipment import (
     StorageSettings,
 )
 from mpacopf.inputs.settings.fields import Count, Number, Section, key, path_key
+from mpacopf.inputs.settings.security import SecuritySettings
 from mpacopf.inputs.settings.series import GeneratorSettings, HorizonSettings, ProfileSettings
 from mpacopf.inputs.settings.solver import SolverSettings
 
@@ -38,6 +39,7 @@ class Settings(Section):
     generators: GeneratorSettings = Field(default_factory=GeneratorSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     shedding: SheddingSettings = Field(default_factory=SheddingSettings)
+    security: SecuritySettings = Field(default_factory=SecuritySettings)
     solver: SolverSettings = Field(default_factory=SolverSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
     checkpoint: CheckpointSettings = Field(default_factory=CheckpointSettings)
