@@ -1,6 +1,9 @@
 """`mpacopf inspect`: what a run would read and assume, its size, and the memory it needs."""
 
 import json
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import click
@@ -59,4 +62,17 @@ def _as_text(facts: dict[str, Any]) -> str:
         + (f"; this machine has {format_bytes(machine)}" if machine else ""),
     }
     lines = [f"{label:<10}{text}" for label, text in rows.items()]
-    return "\n".join([*lines, "", *facts["notes"]])
+    return "\n".join([*lines, *_column_tables(facts["columns"]), "", *facts["notes"]])
+
+
+def _column_tables(columns: list[dict[str, str]]) -> Iterator[str]:
+    """A table for each file. A long run of columns with one role and reason takes one line."""
+    for file, of_file in groupby(columns, itemgetter("file")):
+        rows = [(f"column of {file}", "role", "reason")]
+        for (role, reason), group in groupby(of_file, itemgetter("role", "reason")):
+            names = [repr(column["name"][:60]) for column in group]
+            names = [f"{names[0]} to {names[-1]} ({len(names):,})"] if len(names) > 12 else names
+            rows += [(name, role, reason) for name in names]
+        width = max(len(name) for name, _, _ in rows)
+        yield ""
+        yield from (f"{name:<{width}}  {role:<9}  {reason}" for name, role, reason in rows)

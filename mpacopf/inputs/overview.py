@@ -40,6 +40,7 @@ def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
         "threads": threads,
         "memory_bytes": memory_needed(network, held, threads),
         "machine_memory_bytes": machine_memory(),
+        "columns": [column._asdict() for column in problem.columns],
         "notes": problem.notes,
         "hashes": problem.hashes,
     }

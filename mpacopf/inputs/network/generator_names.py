@@ -54,22 +54,32 @@ class GeneratorNames:
                 raise table.error(f"{message}; is this file for another case?", row)
         return units
 
+    def __len__(self) -> int:
+        return self._rows
+
+    def has(self, label: str) -> bool:
+        return bool(self._rows_of(label))
+
+    def unknown(self, label: str) -> str:
+        """The message for a label that names no generator."""
+        nearest = get_close_matches(label[:200].lower(), self._named, n=1)
+        hint = f", or a name; the nearest is {nearest[0]!r}" if nearest else ""
+        return f"the case has no generator {quoted([label])}; use its row, 1 to {self._rows}{hint}"
+
     def _row(self, label: str, table: Table, where: int | None) -> int:
+        if not (rows := self._rows_of(label)):
+            raise table.error(self.unknown(label), where)
+        if len(rows) > 1:
+            message = f"{label!r} is the name of gen rows {listing(rows)}; use the row"
+            raise table.error(message, where)
+        return rows[0]
+
+    def _rows_of(self, label: str) -> list[int]:
         name = label[:200].lower()
         name = name if name in self._named else _UNIT_SUFFIX.sub("", name)
         number = whole_number(name)
         if name in self._named and not (number and number <= self._rows):
-            if len(rows := self._named[name]) > 1:
-                message = f"{label!r} is the name of gen rows {listing(rows)}; use the row"
-                raise table.error(message, where)
-            return rows[0]
+            return self._named[name]
         if match := _NUMBERED.fullmatch(name):
             number = int(match[1])
-        if number and number <= self._rows:
-            return number
-        nearest = get_close_matches(name, self._named, n=1)
-        hint = f", or a name; the nearest is {nearest[0]!r}" if nearest else ""
-        raise table.error(
-            f"the case has no generator {quoted([label])}; use its row, 1 to {self._rows}{hint}",
-            where,
-        )
+        return [number] if number and number <= self._rows else []

@@ -7,8 +7,7 @@ from mpacopf.errors import InputError
 from mpacopf.grid.horizon import Load, Series
 from mpacopf.grid.network import Buses, Network
 from mpacopf.inputs.series.load_file import Profile
-from mpacopf.inputs.series.system_column import MULTIPLIER
-from mpacopf.inputs.tabular.names import UNITS, megawatts_per_value, quoted, squashed, unit_of
+from mpacopf.inputs.tabular.names import quoted
 from mpacopf.inputs.validation import listing
 
 NEAR_ONE = 2.0  # unlabelled numbers that stay below this are multipliers
@@ -25,11 +24,12 @@ def build_load(
     if normalize == "auto":
         normalize = "none" if multipliers or profile.level == "bus" else "peak"
     if normalize == "none" and not multipliers:
-        per_unit = values * [megawatts_per_value(name, row_hours) for name in profile.series.names]
+        _require_known_units(profile)
+        per_unit = values * [unit.megawatts(row_hours) for unit in profile.units]
         build = _from_bus_powers if profile.level == "bus" else _from_group_powers
         return build(profile, per_unit / network.base_mva, group, network.buses), "MW as given"
     if any(place.reactive for place in profile.places):
-        message = "has reactive loads, which are used as given; set profile.normalize to none"
+        message = "has reactive loads, which are used as given; use --set profile.normalize=none"
         raise InputError(message, profile.series.path)
     divisors, how = _divisors(profile, values, normalize)
     return _scaling(network.buses, group, values / divisors), how
@@ -61,13 +61,12 @@ def _groups(profile: Profile, buses: Buses, reactive: bool = False) -> Ints:
 
 
 def _holds_multipliers(profile: Profile, normalize: str) -> bool:
-    name, values = profile.series.names[0], profile.series.values
-    if unit_of(name) in ("%", "pu") or MULTIPLIER.search(squashed(name.rpartition(", ")[2])):
-        if profile.level == "bus" and unit_of(name) == "pu":
-            raise InputError("bus loads must be in MW, not per unit", profile.series.path)
+    kind, values = profile.units[0].kind, profile.series.values
+    if kind in ("multiplier", "%") or (kind == "pu" and profile.level != "bus"):
         return True
-    if unit_of(name) in UNITS or profile.level == "bus" or values.max() > SURELY_MEGAWATTS:
+    if kind in ("power", "energy") or profile.level == "bus" or values.max() > SURELY_MEGAWATTS:
         return False
+    _require_known_units(profile)
     if values.max() > NEAR_ONE and values.min() > 1.5 and normalize == "auto":
         raise InputError(
             f"values from {values.min():g} to {values.max():g} could be multipliers or power; say "
@@ -77,12 +76,24 @@ def _holds_multipliers(profile: Profile, normalize: str) -> bool:
     return True
 
 
+def _require_known_units(profile: Profile) -> None:
+    for name, unit in zip(profile.series.names, profile.units, strict=True):
+        if unit.kind in ("unknown", "pu"):
+            raise InputError(
+                f"the unit of {quoted([name])} is not clear; say what it is with "
+                "--set profile.unit=kW, '10 MW', multiplier or the like",
+                profile.series.path,
+            )
+
+
 def _divisors(profile: Profile, values: Floats, normalize: str) -> tuple[Floats, str]:
     names, path = profile.series.names, profile.series.path
     if normalize == "none":
-        divisors = _percent_divisors(profile)
+        in_percent = np.array([unit.kind == "%" for unit in profile.units])
+        # Cells written as 95% are fractions already, whatever the heading.
+        divisors = np.where(in_percent & (profile.series.values.max(axis=0) > NEAR_ONE), 100.0, 1.0)
         if (largest := (values / divisors).max()) > LARGEST_MULTIPLIER:
-            message = f"a multiplier of {largest:g} cannot be meant; name a column of MW `load_mw`"
+            message = f"a multiplier of {largest:g} cannot be meant; use --set profile.unit=MW"
             raise InputError(message, path)
         return divisors, "as given"
     divisors = profile.series.values.max(axis=0) if normalize == "peak" else values[0]
@@ -92,12 +103,6 @@ def _divisors(profile: Profile, values: Floats, normalize: str) -> tuple[Floats,
         raise InputError(f"column {quoted([names[column]])} {message}", path)
     how = f"divided by its {what} of {divisors[0]:.10g}"
     return divisors, how if len(divisors) == 1 else f"each divided by its {what}"
-
-
-def _percent_divisors(profile: Profile) -> Floats:
-    """Cells written as 95% are fractions already, whatever the heading."""
-    in_percent = np.array([unit_of(name) == "%" for name in profile.series.names])
-    return np.where(in_percent & (profile.series.values.max(axis=0) > NEAR_ONE), 100.0, 1.0)
 
 
 def _with_ones(factors: Floats) -> Floats:

@@ -11,13 +11,13 @@ from mpacopf.grid.network import Network
 from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower.columns import BUS_I
 from mpacopf.inputs.series.bus_loads import build_load, notes_on_coverage
-from mpacopf.inputs.series.load_file import Profile, read_load_file
+from mpacopf.inputs.series.load_file import LoadFile
 from mpacopf.inputs.series.matrices import is_matrix, read_matrices
 from mpacopf.inputs.series.places import Geography
 from mpacopf.inputs.series.time_series import minutes
 from mpacopf.inputs.series.timeline import Timeline, plan_timeline
 from mpacopf.inputs.settings.schema import Settings
-from mpacopf.inputs.settings.series import SHIPPED_PROFILES, ProfileSettings
+from mpacopf.inputs.settings.series import SHIPPED_PROFILES, FileOptions
 from mpacopf.inputs.tabular.stamps import HOUR
 from mpacopf.shipped import shipped_folder
 
@@ -33,7 +33,11 @@ def profile_path(settings: Settings) -> Path:
 def read_load(settings: Settings, case: Case, network: Network) -> tuple[Load, Timeline, list[str]]:
     """The first note is the line that every run prints. A scale of `auto` is left at 1."""
     shipped, options = settings.profile.file is None, settings.profile
-    profile = _read_profile(profile_path(settings), options, case, network)
+    file, buses = FileOptions(profile_path(settings), options), case.bus[:, BUS_I]
+    if is_matrix(file.path):
+        profile = read_matrices(file, buses)
+    else:
+        profile = LoadFile(file, Geography(network.buses, buses)).profile()
     if shipped:
         profile = replace(profile, series=replace(profile.series, step=HOUR))
     timeline = plan_timeline(profile.series, settings, repeats=shipped)
@@ -46,12 +50,6 @@ def read_load(settings: Settings, case: Case, network: Network) -> tuple[Load, T
     source = "the shipped synthetic week" if shipped else source
     summary = f"{source}, {how}; {_periods(timeline)}; {_range(load, network)}"
     return load, timeline, [summary, *profile.notes, *notes_on_coverage(profile, network.buses)]
-
-
-def _read_profile(path: Path, options: ProfileSettings, case: Case, network: Network) -> Profile:
-    if is_matrix(path):
-        return read_matrices(path, case.bus[:, BUS_I], options.decimal)
-    return read_load_file(path, options, Geography(network.buses, case.bus[:, BUS_I]))
 
 
 def _periods(timeline: Timeline) -> str:

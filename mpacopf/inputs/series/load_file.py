@@ -1,220 +1,146 @@
 """Read a load file: decide its form, and which of its columns count."""
 
+import re
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from mpacopf.inputs.series.places import (
-    LEVEL_WORDS,
-    REACTIVE_WORDS,
-    Geography,
-    Place,
-    parse_place,
-)
-from mpacopf.inputs.series.readings import Readings, TimeTable
+from mpacopf.errors import InputError
+from mpacopf.inputs.series.places import LEVEL_WORDS, REACTIVE_WORDS, Geography, Place, parse_place
+from mpacopf.inputs.series.readings import Sheet, Source
 from mpacopf.inputs.series.regular import regularize
-from mpacopf.inputs.series.system_column import (
-    choose_load,
-    find_named,
-    find_total,
-    is_named_total,
-    no_such_column,
-    plausible_loads,
-)
+from mpacopf.inputs.series.system_load import choose_load, is_total, plausible_loads, why_not_load
 from mpacopf.inputs.series.time_series import TimeSeries
-from mpacopf.inputs.settings.series import ProfileSettings
+from mpacopf.inputs.series.units import Unit
+from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.names import quoted, squashed, words
-from mpacopf.inputs.tabular.stamps import DAY
-from mpacopf.inputs.tabular.table import read_table
+from mpacopf.inputs.tabular.stamps import HOUR
 
-NUMBERED_KEY = rf"({'|'.join(LEVEL_WORDS)})(i|id|no|number|num)?"
-ZONE_KEY = r".*(zone|area|region|subba|location)(name|id)?|name"
+_NUMBERED_KEY = re.compile(rf"({'|'.join(LEVEL_WORDS)})(i|id|no|number|num)?")
+_ZONE_KEY = re.compile(r".*(zone|area|region|subba|location)(name|id)?")
 
 
 @dataclass(frozen=True)
 class Profile:
-    series: TimeSeries  # as in the file; its names carry the units
+    series: TimeSeries  # as in the file
+    units: list[Unit]  # one a column
     level: str  # system, area, zone or bus
     places: list[Place]  # one a column, unless the level is system
     source: str  # which columns, in words
     notes: list[str]
 
 
-def read_load_file(path: Path, settings: ProfileSettings, geography: Geography) -> Profile:
-    table = read_table(path, settings.sheet, settings.decimal)
-    return _LoadFile(TimeTable(table, settings.date_order), settings, geography).profile()
+class LoadFile:
+    def __init__(self, options: FileOptions, geography: Geography) -> None:
+        self.options, self.level, self.geography = options, options.profile.level, geography
+        self.sheet = Sheet(options, self.are_periods)
+        self.table, self.wanted = self.sheet.table, options.profile.column
 
-
-class _LoadFile:
-    def __init__(self, sheet: TimeTable, settings: ProfileSettings, geography: Geography) -> None:
-        self.sheet, self.table, self.settings = sheet, sheet.table, settings
-        self.geography = geography
+    def are_periods(self, count: int) -> bool:
+        if self.level == "auto" and self.geography.known("bus") >= set(range(1, count + 1)):
+            raise InputError(
+                "this may be a row a day and a column an hour, or a column a bus; say which with "
+                "--set profile.level=system (hours or periods) or bus",
+                self.options.path,
+            )
+        return self.level in ("auto", "system")
 
     def profile(self) -> Profile:
-        key = self.key_column()
-        return self.wide() if key is None else self.long(key)
+        sheet = self.sheet
+        numbered = {s: m for s in sheet.numeric if (m := _NUMBERED_KEY.fullmatch(squashed(s.name)))}
+        levels = {LEVEL_WORDS[match[1]]: source for source, match in reversed(numbered.items())}
+        keys = sorted(numbered, key=lambda s: -len(set(self.table.column(s.column))))[:1]
+        keys = [levels["bus"]] if "bus" in levels else keys or sheet.label_columns()
+        if keys and len(sheet.columns) > 1:
+            level = LEVEL_WORDS[numbered[keys[0]][1]] if numbered else None
+            return self.long(keys, [s for s in sheet.numeric if s not in numbered], level)
+        if self.wanted is not None:
+            columns = [Source(name, column) for column, name in enumerate(self.table.names)]
+            return self.system(self.named(columns))
+        # Numbers with text stuck to them are still the load, and an error.
+        spoilt = [s for s in sheet.texts if {"load", "demand"} & {*words(s.name)[-2:]}]
+        spoilt = [s for s in spoilt if re.match(r"\d", "".join(self.table.examples(s.column)))]
+        return self.choose(sheet.numeric + spoilt, None, "")
 
-    def key_column(self) -> int | None:
-        """In long form, the column that says whose load each row is."""
-        sheet, table = self.sheet, self.table
-        numbered = [column for column in sheet.named(NUMBERED_KEY) if table.is_numeric(column)]
-        if len(sheet.columns) < 2:
-            return None
-        if buses := [key for key in numbered if self.level_named_by(key) == "bus"]:
-            return buses[0]
-        if not (numbered or sheet.repeats_times()):
-            return None
-        texts = [column for column in sheet.columns if not table.is_numeric(column)]
-        keys = numbered or sheet.named(ZONE_KEY) + texts
-        labels = {key: len(set(table.column(key))) for key in keys}
-        keys = numbered or [key for key in keys if labels[key] > 1]
-        return max(keys, key=labels.__getitem__, default=None)
+    def named(self, sources: list[Source]) -> list[Source]:
+        handles = [self.sheet.handle(source) for source in sources]
+        chosen = [sources[i] for i in self.table.choose(handles, self.wanted or "")]
+        others = [s for s in sources if s.label is not None or s in self.sheet.numeric]
+        self.sheet.mark(others, "ignored", "not named by profile.column")
+        self.sheet.mark(chosen, "load", "named by profile.column")
+        return chosen
 
-    def level_named_by(self, key: int) -> str | None:
-        name = squashed(self.sheet.name(key))
-        return next((level for word, level in LEVEL_WORDS.items() if name.startswith(word)), None)
+    def long(self, keys: list[Source], columns: list[Source], level: str | None) -> Profile:
+        """`profile.column` may name the column of values, labels, or both."""
+        labels = self.sheet.labels(keys)
+        named = self.named(columns + labels) if self.wanted is not None else []
+        values = [s for s in named if s.label is None][:1] or choose_load(self.sheet, columns)
+        if picked := [s._replace(column=values[0].column) for s in named if s.label is not None]:
+            return self.system(picked)
+        labels = [label._replace(column=values[0].column) for label in labels]
+        key = " ".join(squashed(source.name) for source in keys)
+        zones = _ZONE_KEY.fullmatch(key) and len(keys) == 1
+        zones = zones or (key == "name" and not any(map(why_not_load, labels)))
+        reactive = [s for s in columns if REACTIVE_WORDS & {*words(s.name)}]
+        return self.choose(labels, level, "the labels are zones" if zones else "", reactive[:1])
 
-    def wide(self) -> Profile:
-        sheet, wanted = self.sheet, self.settings.column
-        if wanted is not None:
-            if (column := find_named(self.table.names, wanted)) is None:
-                raise no_such_column(self.table, self.table.names, wanted)
-            return self.system(sheet.wide([column], percent=True), 0)
-        places = {column: parse_place(sheet.name(column)) for column in sheet.columns}
-        located = {column: place for column, place in places.items() if place}
-        unnamed = list(located.values()) == [Place(None, 0, False)]  # as pandas saves a Series
-        if located and not unnamed and self.settings.level != "system":
-            return self.wide_by_place(located)
-        readings = sheet.wide(plausible_loads(self.table, sheet.columns), percent=True)
-        self.require_level("system")
-        if self.settings.level == "system":
-            return self.system(readings, find_total(readings))
-        return self.system(readings, choose_load(self.table, readings))
-
-    def wide_by_place(self, located: dict[int, Place]) -> Profile:
-        table, places = self.table, list(located.values())
-        for column in set(self.sheet.columns) - located.keys():
-            if table.is_numeric(column) and not is_named_total(table.names[column]):
-                raise table.error(
-                    f"column {quoted([table.names[column]])} is not a bus, area or zone as others "
-                    "are; remove it, or choose one column with --set profile.column=NAME"
-                )
-        self.refuse_hours_across(places)
-        level = self.geography.level_of(places, self.settings.level, table)
-        self.geography.require_known(level, places, table, None)
-        return self.by_place(self.sheet.wide(list(located), percent=level != "bus"), level, places)
-
-    def refuse_hours_across(self, places: list[Place]) -> None:
-        timing, hours = self.sheet.timing, 23 < len(places) < 26 and places[0].number < 2
-        daily = timing is not None and timing.dated and not (timing.local % DAY).any()
-        if hours and daily and places[0].level is None and self.settings.level == "auto":
-            raise self.table.error(
-                "this looks like a row a day and a column an hour; save it with a row an hour "
-                "(if the columns are buses, use --set profile.level=bus)"
-            )
-
-    def long(self, key: int) -> Profile:
-        sheet, table, wanted = self.sheet, self.table, self.settings.column
-        others = [c for c in sheet.columns if c != key and c not in sheet.named(NUMBERED_KEY)]
-        chosen = None if wanted is None else find_named(list(map(sheet.name, others)), wanted)
-        active = self.value_column(others) if chosen is None else others[chosen]
-        reactive = [c for c in others if REACTIVE_WORDS & set(words(sheet.name(c)))][:1]
-        readings = sheet.long(key, active)
-        labels = readings.names
-        readings = replace(readings, names=[f"{label}, {sheet.name(active)}" for label in labels])
-        if wanted is not None and chosen is None:
-            if (column := find_named(labels, wanted)) is None:
-                raise no_such_column(table, labels + list(map(sheet.name, others)), wanted)
-            return self.system(readings.select([column]), 0)
-        places = [parse_place(label) for label in labels]
-        parts = [i for i, label in enumerate(labels) if not is_named_total(label)]
-        numbered = parts and all(places[i] for i in parts)
-        if self.settings.level != "system" and (numbered or self.level_named_by(key) == "bus"):
-            return self.long_by_place(
-                key, readings.select(parts), [labels[i] for i in parts], reactive
-            )
-        self.require_level("system")
-        by_label = replace(readings, names=labels)
-        if key in sheet.named(ZONE_KEY) or self.settings.level == "system":
-            return self.system(readings, find_total(by_label))
-        return self.system(readings, choose_load(table, by_label))
-
-    def value_column(self, columns: list[int]) -> int:
-        candidates = plausible_loads(self.table, columns)
-        candidates = [c for c in candidates if not REACTIVE_WORDS & set(words(self.sheet.name(c)))]
-        if len(candidates) == 1:
-            return candidates[0]
-        if not candidates:
-            raise self.table.error("no column of active load; expected `period,bus,pd_mw`")
-        return candidates[choose_load(self.table, self.sheet.wide(candidates))]
-
-    def long_by_place(
-        self, key: int, readings: Readings, labels: list[str], reactive: list[int]
+    def choose(
+        self, sources: list[Source], level: str | None, parts: str, q: list[Source] | None = None
     ) -> Profile:
-        table, named = self.table, self.level_named_by(key)
-        places = [place for place in map(parse_place, labels) if place]
-        if len(places) < len(labels) or not places:
-            label = next((label for label in labels if not parse_place(label)), table.rows[0][key])
-            message = f"{quoted([label])} is not a bus number"
-            raise table.error(message, table.column(key).index(label))
-        setting = named if named and self.settings.level == "auto" else self.settings.level
-        level = self.geography.level_of(places, setting, table)
-        self.geography.require_known(level, places, table, key)
-        if reactive and level == "bus":
-            readings, places = self.with_reactive(readings, places, key, reactive[0])
-        return self.by_place(readings, level, places)
-
-    def with_reactive(
-        self, active: Readings, places: list[Place], key: int, column: int
-    ) -> tuple[Readings, list[Place]]:
-        """A bus whose reactive cells are all empty keeps its power factor."""
-        reactive = self.sheet.long(key, column)
-        has_values = ~np.isnan(reactive.values).all(axis=0)
-        given = {i: parse_place(reactive.names[i]) for i in np.flatnonzero(has_values).tolist()}
-        buses = {i: replace(place, reactive=True) for i, place in given.items() if place}
-        reactive = reactive.select(list(buses))
-        both = replace(
-            active,
-            names=active.names + [f"{bus}, {self.sheet.name(column)}" for bus in reactive.names],
-            values=np.hstack([active.values, reactive.values]),
-            lines=np.hstack([active.lines, reactive.lines]),
-        )
-        return both, places + list(buses.values())
-
-    def require_level(self, level: str) -> None:
-        if self.settings.level not in ("auto", level):
-            wanted = self.settings.level
+        places = {source: place for source in sources if (place := parse_place(source.name))}
+        unnamed = [*places.values()] == [Place(None, 0, False)]  # as pandas saves a Series
+        if self.level == "system":
+            active = [s for s in sources if s not in places or not places[s].reactive]
+            return self.system(choose_load(self.sheet, active, "profile.level is system"))
+        if (places and not unnamed) or level == "bus":
+            return self.by_place(sources, places, level, q or [])
+        if self.level != "auto":
+            plausible_loads(self.sheet, sources)
             raise self.table.error(
-                f"profile.level is {wanted}, but no column is named by a {wanted}'s number; "
-                f"name them like `{wanted} 1`"
+                f"profile.level is {self.level}, but no column is named by a {self.level}'s "
+                f"number; name them like `{self.level} 1`"
             )
+        return self.system(choose_load(self.sheet, sources, parts))
 
-    def by_place(self, readings: Readings, level: str, places: list[Place]) -> Profile:
-        if level != "bus":
-            self.refuse_negative(readings)
-        count = len({place.number for place in places})
-        source = f"{count} {level}{'' if count == 1 else 'es' if level == 'bus' else 's'}"
-        return Profile(self.regular(readings), level, places, source, self.table.notes)
+    def by_place(
+        self, sources: list[Source], places: dict[Source, Place], level: str | None, q: list[Source]
+    ) -> Profile:
+        sheet = self.sheet
+        for source in (source for source in sources if source not in places):
+            if not (reason := "a total" if is_total(source) else why_not_load(source)):
+                raise self.table.error(
+                    f"{quoted([sheet.handle(source)])} is not a bus number, area or zone as others "
+                    "are; correct it, or choose the system's load with --set profile.column=NAME",
+                    source.row,
+                )
+            sheet.mark([source], "ignored", reason)
+        setting = level if level and self.level == "auto" else self.level
+        level = self.geography.level_of(places, setting, self.table)
+        sheet.mark(places, "load", f"has the number of the case's {level}")
+        if q and level == "bus":  # a bus whose reactive cells are all empty keeps its power factor
+            sheet.mark(q, "load", "the reactive load")
+            buses = {
+                s._replace(column=q[0].column): p._replace(reactive=True) for s, p in places.items()
+            }
+            given = [not np.isnan(values).all() for values in sheet.read([*buses]).values.T]
+            places = places | {s: buses[s] for s, has in zip(buses, given, strict=True) if has}
+        count = len({place.number for place in places.values()})
+        source_text = f"{count} {level}{'' if count == 1 else 'es' if level == 'bus' else 's'}"
+        series, units = self.series([*places], level), sheet.units([*places])
+        return Profile(series, units, level, [*places.values()], source_text, self.table.notes)
 
-    def system(self, readings: Readings, column: int | None) -> Profile:
-        """One column, or with None the sum of them all."""
-        if column is not None and len(readings.names) > 1:
-            unused = readings.names[:column] + readings.names[column + 1 :]
-            self.table.notes.append(f"not used: {quoted(unused, most=8)}")
-        if column is not None:
-            readings = readings.select([column])
-        series, names = self.regular(readings), readings.names
-        if len(names) == 1:
-            self.refuse_negative(readings)
-            source = f"column {quoted(names)}" if names[0] else "bare numbers"
-        else:
-            series = replace(series, names=names[:1], values=series.values.sum(1, keepdims=True))
-            source = f"the sum of {quoted(names, most=4)}"
-        return Profile(series, "system", [], source, self.table.notes)
+    def system(self, sources: list[Source]) -> Profile:
+        series, units = self.series(sources, "system"), self.sheet.units(sources)
+        text = f"column {quoted(series.names)}" if series.names[0] else "bare numbers"
+        if len(sources) > 1:
+            text, hours = f"the sum of {quoted(series.names, most=4)}", (series.step or HOUR) / HOUR
+            sizes = np.array([unit.megawatts(hours) for unit in units])
+            total = series.values @ (sizes / sizes[0])
+            series = replace(series, names=series.names[:1], values=total[:, None])
+        return Profile(series, units[:1], "system", [], text, self.table.notes)
 
-    def refuse_negative(self, readings: Readings) -> None:
-        readings.refuse(readings.values < 0, "is negative; only the load of a single bus may be")
-
-    def regular(self, readings: Readings) -> TimeSeries:
-        return regularize(readings, self.settings.interpolate, self.table.notes)
+    def series(self, sources: list[Source], level: str) -> TimeSeries:
+        readings = self.sheet.read(sources, percent=level != "bus")
+        if level != "bus" and (level != "system" or len(sources) == 1):
+            readings.refuse(readings.values < 0, "is negative; only a single bus's load may be")
+        return replace(regularize(readings, self.table.notes), columns=self.sheet.report())

@@ -10,6 +10,8 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.series.load_file import Profile
 from mpacopf.inputs.series.places import Place
 from mpacopf.inputs.series.time_series import TimeSeries
+from mpacopf.inputs.series.units import unit_in_setting
+from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.table import Table, read_rows
 
 _SUFFIX = re.compile(r"\.([pq])d(\.gz)?$", re.I)
@@ -27,7 +29,8 @@ def reactive_matrix(path: Path) -> Path | None:
     return next((other for other in candidates if other.is_file()), None)
 
 
-def read_matrices(path: Path, case_buses: Floats, decimal: str) -> Profile:
+def read_matrices(options: FileOptions, case_buses: Floats) -> Profile:
+    path, decimal = options.path, options.profile.decimal
     if re.search(r"\.qd(\.gz)?$", path.name, re.I):
         raise InputError("this is the reactive load; give the .Pd file beside it", path)
     values = _read_matrix(path, len(case_buses), decimal)
@@ -42,7 +45,10 @@ def read_matrices(path: Path, case_buses: Floats, decimal: str) -> Profile:
         values, notes = np.hstack([values, reactive]), []
         places += [Place("bus", place.number, True) for place in places]
         source += f", with {partner.name}"
-    return Profile(TimeSeries(path, ["MW"] * len(places), values), "bus", places, source, notes)
+    units = [unit_in_setting(options.get("unit") or "MW")] * len(places)
+    return Profile(
+        TimeSeries(path, [""] * len(places), values), units, "bus", places, source, notes
+    )
 
 
 def _read_matrix(path: Path, buses: int, decimal: str) -> Floats:

@@ -1,12 +1,14 @@
 """Which buses, areas or zones a profile's column names stand for."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.grid.network import Buses
-from mpacopf.inputs.tabular.names import UNITS, quoted, whole_number, words
+from mpacopf.inputs.series.readings import Source
+from mpacopf.inputs.tabular.names import UNITS, whole_number, words
 from mpacopf.inputs.tabular.table import Table
 from mpacopf.inputs.validation import listing
 
@@ -15,8 +17,7 @@ REACTIVE_WORDS = {"q", "qd", "mvar", "kvar"}
 _AMOUNT_WORDS = {"p", "pd", "pu", "%", "multiplier", *REACTIVE_WORDS, *UNITS}
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     level: str | None  # None for a bare number
     number: int
     reactive: bool
@@ -49,7 +50,25 @@ class Geography:
         numbers = self.buses.number if level == "bus" else getattr(self.buses, level)
         return set(numbers[self.buses.pd != 0].tolist())
 
-    def level_of(self, places: list[Place], setting: str, table: Table) -> str:
+    def level_of(self, places: dict[Source, Place], setting: str, table: Table) -> str:
+        """Checks that the case has each of the places, and that none is given twice."""
+        level = self._level([*places.values()], setting, table)
+        known, seen = self.known(level), set()
+        for source, place in places.items():
+            if place.number not in known:
+                raise table.error(
+                    f"the case has no {level} {place.number}; correct the file, or if these are "
+                    "parts of the system's load, add them up with --set profile.level=system",
+                    source.row,
+                )
+            if place[1:] in seen:
+                raise table.error(f"{level} {place.number} has two columns; keep one")
+            if place.reactive and level != "bus":
+                raise table.error(f"reactive load is given by bus, not by {level}")
+            seen.add(place[1:])
+        return level
+
+    def _level(self, places: list[Place], setting: str, table: Table) -> str:
         """What the names say, else the setting, else what the numbers fit."""
         stated = {place.level for place in places if place.level}
         if len(stated) > 1:
@@ -70,22 +89,3 @@ class Geography:
             f"columns {listing(sorted(numbers))} could be buses, areas or zones; say which with "
             "--set profile.level=bus, area or zone, or add them up with profile.level=system"
         )
-
-    def require_known(self, level: str, places: list[Place], table: Table, key: int | None) -> None:
-        """`key` is the column that holds the numbers in long form."""
-        known = self.known(level)
-        if unknown := [place.number for place in places if place.number not in known]:
-            cells = [] if key is None else list(map(parse_place, table.column(key)))
-            rows = (row for row, cell in enumerate(cells) if cell and cell.number == unknown[0])
-            raise table.error(
-                f"the case has no {level} {listing(dict.fromkeys(unknown))}; correct the file, "
-                "or add the columns up with --set profile.level=system",
-                next(rows, None),
-            )
-        seen = set()
-        for place in places:
-            if (place.number, place.reactive) in seen:
-                raise table.error(f"{level} {place.number} has two columns; keep one")
-            if place.reactive and level != "bus":
-                raise table.error(f"reactive load is given by bus, not by {quoted([level])}")
-            seen.add((place.number, place.reactive))

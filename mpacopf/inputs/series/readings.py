@@ -1,24 +1,44 @@
-"""A table's values by time and by name, whether it is in wide or in long form."""
+"""A table's series, whether it is in wide or in long form, and the role of each column."""
 
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.errors import InputError
-from mpacopf.inputs.series.timing import Timing, read_timing
+from mpacopf.inputs.series.across import unfolded
+from mpacopf.inputs.series.time_columns import find_time_columns
+from mpacopf.inputs.series.time_series import Column, Timing
+from mpacopf.inputs.series.timing import TimeReader
+from mpacopf.inputs.series.units import Unit, unit_in_heading, unit_in_remarks, unit_in_setting
+from mpacopf.inputs.settings.series import FileOptions
+from mpacopf.inputs.tabular.cells import is_data
 from mpacopf.inputs.tabular.delimited import require_size
-from mpacopf.inputs.tabular.names import quoted, squashed, whole_number
-from mpacopf.inputs.tabular.table import Table
+from mpacopf.inputs.tabular.names import quoted, whole_number
+from mpacopf.inputs.tabular.table import read_table
+
+_UNIT = re.compile(r"[kmg]wh?|megawatt(hour)?s", re.I)
+_SUMMARY = re.compile(r"\W*(min(imum)?|max(imum)?|peak|avg|count|summe|gesamt)\b", re.I)
+
+
+class Source(NamedTuple):
+    """One series: a column, or in long form the rows of a column that have one label."""
+
+    name: str
+    column: int
+    label: int | None = None
+    row: int | None = None  # the label's first
 
 
 @dataclass(frozen=True)
 class Readings:
     """Rows in the file's order, with any gaps and repeats."""
 
-    path: Path
+    options: FileOptions
     timing: Timing
     names: list[str]
     values: Floats  # rows x names; NaN where missing
@@ -28,59 +48,133 @@ class Readings:
         timing = self.timing.take(rows)
         return replace(self, timing=timing, values=self.values[rows], lines=self.lines[rows])
 
-    def select(self, columns: list[int]) -> "Readings":
-        names = [self.names[column] for column in columns]
-        values, lines = self.values[:, columns], self.lines[:, columns]
-        return replace(self, names=names, values=values, lines=lines)
-
     def refuse(self, bad: Bools, cause: str) -> None:
         for row, column in np.argwhere(bad)[:1]:
             whose = f" for {quoted([self.names[column]])}" if self.names[column] else ""
             message = f"{self.values[row, column]:g}{whose} {cause}"
-            raise InputError(message, self.path, self.lines[row, column])
+            raise InputError(message, self.options.path, self.lines[row, column])
 
 
-class TimeTable:
-    """A table whose columns of time are known. The rest hold values, or say whose they are."""
+class Sheet:
+    """A table whose times are read. Its other columns hold values, or say whose they are."""
 
-    def __init__(self, table: Table, date_order: str) -> None:
-        self.table = table
-        self.timing, used = read_timing(table, date_order)
-        self.columns = [column for column in range(len(table.names)) if column not in used]
+    def __init__(self, options: FileOptions, are_periods: Callable[[int], bool]) -> None:
+        table = read_table(options.path, options.get("sheet"), options.profile.decimal)
+        table, across, left_out = unfolded(table, are_periods)
+        self._roles = dict.fromkeys(across, ("time", "a time across the top"))
+        self._roles |= dict.fromkeys(left_out, ("ignored", "not one of the times across the top"))
+        self._made = range(len(table.names))[-2:] if across else range(0)
+        end = len(table.rows)
+        while end > 1 and _is_footer(table.rows[end - 1], table.rows[0]):
+            end -= 1
+        if end < len(table.rows):
+            table.notes.append(f"left out the footer from line {table.lines[end]}")
+            table.remarks += " ".join(["", *(row[0] for row in table.rows[end:])])
+        self.table, self.options = table.take(range(end)), options
+        parts, about_time = find_time_columns(self.table, options)
+        reader = TimeReader(self.table, parts, options)
+        self.timing, self._owner = reader.read(), np.zeros(end, dtype=np.int64)
+        columns = [Source(name, column) for column, name in enumerate(table.names)]
+        self._marks: dict[Source, tuple[str, str]] = {}
+        self.mark(columns, "ignored", "not needed")
+        self.mark([columns[c] for c in about_time], "ignored", "not needed to tell the time")
+        for part in reader.used:
+            self.mark([columns[parts[part]]], "time", f"gives the {part.replace('serial', 'time')}")
+        self.columns = [source for source in columns if source.column not in about_time]
+        self.numeric = [source for source in self.columns if self.table.is_numeric(source.column)]
+        self.texts = [s for s in self.columns if not self.table.is_numeric(s.column)]
+        self.mark(self.texts, "ignored", "holds no numbers")
+        cells = {source: self.table.examples(source.column)[:1] for source in self.texts}
+        self.unit_columns = [s for s in cells if cells[s] and _UNIT.fullmatch(cells[s][0])]
+        self.mark(self.unit_columns, "unit", "holds units")
 
-    def name(self, column: int) -> str:
-        return self.table.names[column]
+    def mark(self, sources: Iterable[Source], role: str, reason: str) -> None:
+        own = (s if s.label is None else s._replace(column=-1) for s in sources)
+        self._marks |= dict.fromkeys(own, (role, reason))
 
-    def named(self, pattern: str) -> list[int]:
-        matches = re.compile(pattern).fullmatch
-        return [column for column in self.columns if matches(squashed(self.name(column)))]
+    def handle(self, source: Source) -> str:
+        """The name by which a setting chooses it."""
+        return self.table.handle(source.column) if source.label is None else source.name
 
-    def repeats_times(self) -> bool:
-        """Whether most rows share their time with another, as in long form."""
-        if self.timing is None:
-            return False
-        return len(np.unique(self.timing.local)) <= 0.6 * len(self.timing.local)
+    def report(self) -> tuple[Column, ...]:
+        """The role of every column and label. Those that are ignored also go into the notes."""
+        marks = self._marks.items()
+        own = [
+            (self.handle(s), *mark)
+            for s, mark in marks
+            if s.row is not None or s.column not in self._made
+        ]
+        rows = [(name, *mark) for name, mark in self._roles.items()] + own
+        ignored: dict[str, list[str]] = {}
+        for name, _, reason in (row for row in rows if row[1] == "ignored"):
+            ignored.setdefault(reason, []).append(name)
+        self.table.notes += [f"ignored {quoted(names, 8)}: {why}" for why, names in ignored.items()]
+        return tuple(Column(Path(self.options.path).name, *row) for row in rows)
 
-    def wide(self, columns: list[int], percent: bool = False) -> Readings:
-        values = self.table.numbers(columns, percent=percent)
-        timing = self.timing or Timing(np.arange(len(values)) + 1)
+    def label_columns(self) -> list[Source]:
+        """Where most rows share their time with another, the text that tells them apart."""
+        if self.timing is None or len(np.unique(self.timing.local)) > 0.6 * len(self.table.rows):
+            return []
+        cells = {source: self.table.column(source.column) for source in self.texts}
+        keys = sorted(
+            (s for s in cells if len(set(cells[s])) > 1), key=lambda s: -len(set(cells[s]))
+        )
+        times = self.timing.local.tolist()
+        apart = [len(set(zip(times, *map(cells.get, keys[:n]), strict=True))) for n in (1, 2)]
+        return keys[: 1 + (apart[1] > 1.5 * apart[0])]
+
+    def labels(self, keys: list[Source]) -> list[Source]:
+        """Turns to long form. The caller gives each label the column of its values."""
+        self.mark(keys, "label", "says whose each row is")
+        cells = list(map(" ".join, zip(*(self.table.column(k.column) for k in keys), strict=True)))
+        if "" in cells:
+            raise self.table.error(f"column {quoted([keys[0].name])} is empty", cells.index(""))
+        spelled = {cell: str(whole_number(cell) or cell) for cell in dict.fromkeys(cells)}
+        names = {label.lower(): label for label in spelled.values()}
+        position = {label: index for index, label in enumerate(names)}
+        owner = {cell: position[label.lower()] for cell, label in spelled.items()}
+        self._owner = np.array([owner[cell] for cell in cells])
+        first_rows = np.unique(self._owner, return_index=True)[1].tolist()
+        return [Source(name, -1, i, first_rows[i]) for i, name in enumerate(names.values())]
+
+    def units(self, sources: list[Source]) -> list[Unit]:
+        if (setting := self.options.get("unit")) is not None:
+            return [unit_in_setting(setting)] * len(sources)
+        table, units = self.table, []
+        for source in sources:
+            names = [source.name, table.names[source.column]]
+            names += [table.rows[source.row or 0][other.column] for other in self.unit_columns]
+            stated = next((unit for unit in map(unit_in_heading, names) if unit.kind), None)
+            units.append(stated or unit_in_remarks(source.name, table.remarks))
+        return units
+
+    def read(self, sources: list[Source], percent: bool = False, strict: bool = True) -> Readings:
+        """Only their cells are read. Unless `strict`, text counts as missing."""
+        if sources[0].label is not None:
+            return self._read_long(sources, strict)
+        values = self.table.numbers([s.column for s in sources], percent=percent, strict=strict)
         if self.timing is None:
             self._refuse_empty_lines()
+        timing = self.timing or Timing(np.arange(len(values)) + 1)
         lines = np.broadcast_to(np.array(self.table.lines)[:, None], values.shape)
-        return Readings(self.table.path, timing, list(map(self.name, columns)), values, lines)
+        return Readings(self.options, timing, [s.name for s in sources], values, lines)
 
-    def long(self, key: int, column: int) -> Readings:
-        """The values of `column`, spread over the labels in column `key`."""
-        labels, owner = self._labels(key)
-        timing = self.timing or Timing(np.ones(len(owner), dtype=np.int64))
-        first_rows, slot = _time_slots(timing, owner)
-        shape = (len(first_rows), len(labels))
-        require_size(shape[0], shape[0] * shape[1], self.table.path)
-        values, own_lines = np.full(shape, np.nan), np.array(self.table.lines)
-        values[slot, owner] = self.table.numbers([column])[:, 0]
-        lines = np.repeat(own_lines[first_rows, None], len(labels), axis=1)
-        lines[slot, owner] = own_lines
-        return Readings(self.table.path, timing.take(first_rows), labels, values, lines)
+    def _read_long(self, sources: list[Source], strict: bool) -> Readings:
+        rows = np.flatnonzero(np.isin(self._owner, [source.label or 0 for source in sources]))
+        table, owner = self.table.take(rows.tolist()), self._owner[rows]
+        timing = self.timing.take(rows) if self.timing else Timing(np.ones_like(rows))
+        first_rows, slot = _time_slots(timing.instants(), owner)
+        require_size(len(first_rows), len(first_rows) * len(sources), table.path)
+        values, own_lines = np.full((len(first_rows), len(sources)), np.nan), np.array(table.lines)
+        lines = np.repeat(own_lines[first_rows, None], len(sources), axis=1)
+        for column in {source.column for source in sources}:
+            places = {s.label: i for i, s in enumerate(sources) if s.column == column}
+            place = np.array([places.get(label, -1) for label in owner.tolist()])
+            at = slot[place >= 0], place[place >= 0]
+            values[at] = table.numbers([column], strict=strict)[place >= 0, 0]
+            lines[at] = own_lines[place >= 0]
+        names = [f"{source.name}, {table.names[source.column]}" for source in sources]
+        return Readings(self.options, timing.take(first_rows), names, values, lines)
 
     def _refuse_empty_lines(self) -> None:
         """With no times, skipping one would move every later period. Double spacing is fine."""
@@ -89,25 +183,22 @@ class TimeTable:
         between_rows = spacing if self.table.line_above else spacing[1:]
         allowed = np.full(len(spacing), between_rows.min(initial=2) if len(spacing) > 1 else 1)
         allowed[0] = allowed[0] if self.table.line_above else 1
-        for row in np.flatnonzero(spacing > allowed)[:1]:
+        for row in np.flatnonzero(spacing > allowed.clip(min=1))[:1]:
             message = "an empty row may be a missing value; fill it in, or remove it"
             raise InputError(message, self.table.path, lines[row] + 1)
 
-    def _labels(self, key: int) -> tuple[list[str], Ints]:
-        cells = self.table.column(key)
-        if "" in cells:
-            raise self.table.error(f"column {quoted([self.name(key)])} is empty", cells.index(""))
-        spelled = {cell: str(whole_number(cell) or cell) for cell in dict.fromkeys(cells)}
-        labels = {label.lower(): label for label in spelled.values()}
-        position = {label: index for index, label in enumerate(labels)}
-        owner = {cell: position[label.lower()] for cell, label in spelled.items()}
-        return list(labels.values()), np.array([owner[cell] for cell in cells])
+
+def _is_footer(cells: list[str], first: list[str]) -> bool:
+    """Under rows of a time and values: a row with neither, or a summary in place of the time."""
+    if sum(map(is_data, first[:40])) < 2:
+        return False
+    summary = is_data(first[0]) and _SUMMARY.match(cells[0]) is not None
+    return summary or not any(map(is_data, cells))
 
 
-def _time_slots(timing: Timing, owner: Ints) -> tuple[Ints, Ints]:
+def _time_slots(instants: Ints, owner: Ints) -> tuple[Ints, Ints]:
     """The first row of each time, and each row's time. A label's repeat opens a new one."""
-    instant = timing.local if timing.offsets is None else timing.local - timing.offsets
-    time = np.unique(instant, return_inverse=True)[1]
+    time = np.unique(instants, return_inverse=True)[1]
     order = np.lexsort((owner, time))
     fresh = np.append(True, (np.diff(time[order]) != 0) | (np.diff(owner[order]) != 0))
     place = np.arange(len(order))

@@ -15,21 +15,22 @@ from mpacopf.inputs.tabular.stamps import DAY, HOUR
 
 INTERPOLATE = "--set profile.interpolate=true"
 MOST_OFF_STEP = 0.1  # the share of rows that may fall between the steps
+COMMON_STEPS = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440])
 
 
-def regularize(readings: Readings, interpolate: bool, notes: list[str]) -> TimeSeries:
-    zoned = readings.timing.offsets is not None
-    readings = _running_forward(readings)
+def regularize(readings: Readings, notes: list[str]) -> TimeSeries:
+    zoned, interpolate = readings.timing.offsets is not None, readings.options.profile.interpolate
+    readings = _running_forward(_on_the_step(readings, notes))
     if readings.timing.dated and not zoned:
         readings = _with_clock_changes(readings, notes)
-    readings = readings.take(np.argsort(_instants(readings), kind="stable"))
+    readings = readings.take(np.argsort(readings.timing.instants(), kind="stable"))
     readings = _without_empty_ends(readings, interpolate, notes)
-    step = _usual_step(_instants(readings)) if readings.timing.timed else 1
+    step = _usual_step(readings.timing.instants()) if readings.timing.timed else 1
     readings = _without_extra_rows(readings, step, notes)
-    instants = _instants(readings)
+    instants = readings.timing.instants()
     if interpolate:
-        require_size(count := (instants[-1] - instants[0]) // step + 1, 0, readings.path)
-        require_size(count, count * len(readings.names), readings.path)
+        count = int(instants[-1] - instants[0]) // step + 1
+        require_size(count, count * len(readings.names), readings.options.path)
         grid = np.arange(instants[0], instants[-1] + 1, step)
         values = _interpolated(readings, grid, notes)
     else:
@@ -38,14 +39,9 @@ def regularize(readings: Readings, interpolate: bool, notes: list[str]) -> TimeS
     timing, calendar = readings.timing, None
     if timing.dated and timing.offsets is not None:
         offsets = timing.offsets[np.searchsorted(instants, grid, side="right") - 1]
-        calendar = Calendar(grid, offsets, zoned)
+        calendar = Calendar(grid, offsets, zoned, 0 if zoned else timing.ahead)
     seconds = float(step) if timing.timed and len(grid) > 1 else None
-    return TimeSeries(readings.path, readings.names, values, seconds, calendar, timing.edge)
-
-
-def _instants(readings: Readings) -> Ints:
-    timing = readings.timing
-    return timing.local if timing.offsets is None else timing.local - timing.offsets
+    return TimeSeries(readings.options.path, readings.names, values, seconds, calendar, timing.edge)
 
 
 def _usual_step(instants: Ints) -> int:
@@ -53,10 +49,30 @@ def _usual_step(instants: Ints) -> int:
     return int(steps[counts.argmax()]) if len(steps) else HOUR
 
 
+def _on_the_step(readings: Readings, notes: list[str]) -> Readings:
+    """A logger's stamps may be early or late: by a fifth of the step, and 3 minutes, at most."""
+    local, moves = readings.timing.local, np.diff(np.unique(readings.timing.local))
+    if (
+        not readings.timing.timed
+        or not len(moves)
+        or not (moves % np.maximum(moves.min(), 2)).any()
+    ):
+        return readings
+    step = COMMON_STEPS[np.abs(np.log(COMMON_STEPS / np.median(moves))).argmin()]
+    grain = min(step, HOUR // 2)
+    off = (local + grain // 2) % grain - grain // 2
+    moved = np.where(np.abs(off) <= min(step / 5, 180), local - off, local)
+    if len(np.unique(moved)) <= len(moves) or np.mean(moved % grain != 0) > MOST_OFF_STEP:
+        return readings
+    if count := np.count_nonzero(moved != local):
+        notes.append(f"rounded {count} time(s) by up to {np.abs(moved - local).max()} s")
+    return replace(readings, timing=replace(readings.timing, local=moved))
+
+
 def _running_forward(readings: Readings) -> Readings:
     """Oldest first, with a clock that passes midnight carried into the next day."""
-    one_wrap = bool(readings.timing.cycle)  # 23:30, 00:00 is not newest first
-    if np.sign(np.diff(readings.timing.local)).sum() + one_wrap < 0:
+    moves, cycle = np.diff(readings.timing.local), readings.timing.cycle or np.inf
+    if np.sign(np.where(np.abs(moves) > cycle / 2, -moves, moves)).sum() < 0:  # 23:30, 00:00 is not
         readings = readings.take(slice(None, None, -1))
     timing = readings.timing
     moves = np.diff(timing.local, prepend=timing.local[0])
@@ -85,7 +101,7 @@ def _without_empty_ends(readings: Readings, interpolate: bool, notes: list[str])
     """Downloads have empty rows for the hours to come."""
     filled = np.flatnonzero(~np.isnan(readings.values).all(axis=1))
     if not len(filled):
-        raise InputError(f"column {quoted(readings.names)} holds no values", readings.path)
+        raise InputError(f"column {quoted(readings.names)} holds no values", readings.options.path)
     if not readings.timing.dated:
         return readings
     kept = slice(filled[0] if interpolate else 0, filled[-1] + 1)
@@ -96,7 +112,7 @@ def _without_empty_ends(readings: Readings, interpolate: bool, notes: list[str])
 
 def _without_extra_rows(readings: Readings, step: int, notes: list[str]) -> Readings:
     """Real-time feeds add a few readings between the steps of an otherwise complete series."""
-    instants = _instants(readings)
+    instants = readings.timing.instants()
     on_step = (instants - instants[0]) % step == 0
     complete = (np.diff(instants[on_step]) == step).all()
     if on_step.all() or not complete or np.mean(~on_step) > MOST_OFF_STEP:
@@ -107,19 +123,28 @@ def _without_extra_rows(readings: Readings, step: int, notes: list[str]) -> Read
 
 
 def _require_complete(readings: Readings, step: int) -> None:
-    moves = np.diff(_instants(readings))
+    moves = np.diff(readings.timing.instants())
     for row in np.flatnonzero(moves != step)[:1] + 1:
         now, before = _when(readings, row), _when(readings, row - 1)
         # In long form, a repeat has values for only some labels: name the line of one of them.
         column = np.argmax(~np.isnan(readings.values[row]))
         other = readings.lines[row - 1, column]
+        if moves[row - 1] == 0 and np.sum(moves == 0) > max(1, len(moves) / 5):
+            raise InputError(  # averaging would merge different periods, or different series
+                f"{now} is on line {other} too, and many other times repeat. If more columns give "
+                f"the time, name them all with {readings.options.fix('time_columns', 'A,B')}",
+                readings.options.path,
+                readings.lines[row, column],
+            )
         if moves[row - 1] == 0:
             cause = f"{now} is a duplicate of line {other}; remove one, or average them"
         else:
             kind = "a gap" if moves[row - 1] > step else "an uneven step"
             usual = f", where the step is {minutes(step)}" if readings.timing.timed else ""
             cause = f"{kind}: {now} follows {before}{usual}; correct the file, or fill it in"
-        raise InputError(f"{cause} with {INTERPOLATE}", readings.path, readings.lines[row, column])
+        raise InputError(
+            f"{cause} with {INTERPOLATE}", readings.options.path, readings.lines[row, column]
+        )
     for row, column in np.argwhere(np.isnan(readings.values))[:1]:
         raise _missing(readings, row, column, f"fill it in, or use {INTERPOLATE}")
 
@@ -128,7 +153,7 @@ def _missing(readings: Readings, row: int, column: int, advice: str) -> InputErr
     name = readings.names[column]
     whose = f" for {quoted([name])}" if name else ""
     message = f"missing value{whose} at {_when(readings, row)}; {advice}"
-    return InputError(message, readings.path, readings.lines[row, column])
+    return InputError(message, readings.options.path, readings.lines[row, column])
 
 
 def _when(readings: Readings, row: int) -> str:
@@ -140,7 +165,7 @@ def _when(readings: Readings, row: int) -> str:
 
 
 def _interpolated(readings: Readings, grid: Ints, notes: list[str]) -> Floats:
-    instants, slot = np.unique(_instants(readings), return_inverse=True)
+    instants, slot = np.unique(readings.timing.instants(), return_inverse=True)
     known = ~np.isnan(readings.values)
     starts = np.flatnonzero(np.diff(slot, prepend=-1))
     sums = np.add.reduceat(np.where(known, readings.values, 0), starts)

@@ -1,34 +1,19 @@
 """A column of time stamps. The column as a whole settles whether the day or the month is first."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from mpacopf.arrays import Bools, Ints
+from mpacopf.inputs.series.time_series import Timing
 from mpacopf.inputs.tabular.names import quoted, words
-from mpacopf.inputs.tabular.stamps import (
-    AMERICAN_ZONES,
-    DAY,
-    DAY_FIRST_ZONES,
-    Stamp,
-    marks_repeat,
-    parse_stamp,
-)
+from mpacopf.inputs.tabular.stamps import AMERICAN_ZONES, DAY, DAY_FIRST_ZONES, Stamp, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _AMERICAN_HEADING = re.compile(r"hour ?ending|\b[ecmp]pt\b")  # EPT: Eastern Prevailing Time
 
 
-@dataclass(frozen=True)
-class Stamps:
-    local: Ints  # seconds on the wall clock since 1970
-    offsets: Ints | None  # ahead of UTC, if every row says
-    marked: Bools
-    ranges: bool
-
-
-def read_stamps(table: Table, texts: list[str], date_order: str) -> Stamps:
+def read_stamps(table: Table, texts: list[str], date_order: str) -> Timing:
     """`texts` has a stamp for each row of the table."""
     parsed: dict[str, Stamp] = {}
     for text in dict.fromkeys(texts):
@@ -53,12 +38,12 @@ def read_stamps(table: Table, texts: list[str], date_order: str) -> Stamps:
     position = {text: index for index, text in enumerate(parsed)}
     rows = np.array([position[text] for text in texts])
     offsets = [stamp.offset for stamp in stamps]
-    return Stamps(
-        local=np.array(local, dtype=np.int64)[rows],
-        offsets=None if None in offsets else np.array(offsets, dtype=np.int64)[rows],
-        marked=np.array([marks_repeat(stamp) for stamp in stamps])[rows],
-        ranges=stamps[0].is_range,
+    zoned = None if None in offsets else np.array(offsets, dtype=np.int64)[rows]
+    marked = np.array([stamp.marks_repeat for stamp in stamps])[rows]
+    timing = Timing(
+        np.array(local, dtype=np.int64)[rows], True, bool(stamps[0].date), zoned, marked
     )
+    return replace(timing, edge="start") if stamps[0].is_range else timing
 
 
 def _local(stamp: Stamp, day_first: bool) -> int | None:
@@ -87,13 +72,7 @@ def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
     }
     if consecutive[True] != consecutive[False]:
         return consecutive[True] > consecutive[False]
-    return _day_first_by_custom(table, next(iter(parsed.values())))
-
-
-def _day_first_by_custom(table: Table, stamp: Stamp) -> bool | None:
-    heading = " ".join(words(" ".join(table.names[:40])))
+    stamp, heading = next(iter(parsed.values())), " ".join(words(" ".join(table.names[:40])))
     if stamp.mark in AMERICAN_ZONES or _AMERICAN_HEADING.search(heading):
         return False
-    if stamp.mark in DAY_FIRST_ZONES or stamp.is_range:
-        return True
-    return None
+    return (stamp.mark in DAY_FIRST_ZONES or stamp.is_range) or None

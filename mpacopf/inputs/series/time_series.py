@@ -1,16 +1,16 @@
 """Values at a constant step, and their resampling onto a horizon's periods."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mpacopf.arrays import Floats, Ints
+from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.inputs.memory import require_memory
-from mpacopf.inputs.series.timing import Edge
 
+Edge = Literal["start", "end", ""]
 ROUNDING = 1e-9
 RESAMPLING_COPIES = 4
 
@@ -26,10 +26,33 @@ def minutes(seconds: float) -> str:
 
 
 @dataclass(frozen=True)
+class Timing:
+    """When each row is. `local` is in seconds if `timed`, and else counts periods."""
+
+    local: Ints
+    timed: bool = False
+    dated: bool = False  # seconds are on the wall clock, since 1970
+    offsets: Ints | None = None  # ahead of UTC, where the file says
+    marked: Bools | None = None  # rows labelled as the repeated hour
+    cycle: int = 0  # after which `local` starts again, as hours do without a date
+    edge: Edge = ""  # which end of its interval a stamp names
+    ahead: int | None = None  # of UTC at the earliest row, where only a zone's name is given
+
+    def take(self, rows: Ints | Bools | slice) -> "Timing":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        marked = None if self.marked is None else self.marked[rows]
+        return replace(self, local=self.local[rows], offsets=offsets, marked=marked)
+
+    def instants(self) -> Ints:
+        return self.local if self.offsets is None else self.local - self.offsets
+
+
+@dataclass(frozen=True)
 class Calendar:
     instants: Ints  # of each row's stamp: seconds on a clock that never changes
     offsets: Ints  # how far the wall clock is ahead of that
     zoned: bool  # the steady clock is UTC
+    ahead: int | None  # how far the steady clock is ahead of UTC, if that is known
 
     def offsets_at(self, instants: Floats) -> Ints:
         rows = np.searchsorted(self.instants, instants + ROUNDING, side="right") - 1
@@ -59,11 +82,6 @@ class TimeSeries:
     calendar: Calendar | None = None
     edge: Edge = ""
     columns: tuple[Column, ...] = ()  # how each of the file's columns was taken
-
-
-def periods_covered(rows: int, first: float, length: float) -> int:
-    """How many whole periods, `length` rows long, fit from row `first` on."""
-    return int((rows - first) / length + ROUNDING)
 
 
 def resample(values: Floats, first: float, length: float, periods: int, edge: Edge) -> Floats:

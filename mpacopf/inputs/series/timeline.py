@@ -8,16 +8,10 @@ import numpy as np
 from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.inputs.memory import require_memory
-from mpacopf.inputs.series.time_series import (
-    Calendar,
-    TimeSeries,
-    minutes,
-    periods_covered,
-    resample,
-)
+from mpacopf.inputs.series.time_series import Calendar, TimeSeries, minutes, resample
 from mpacopf.inputs.settings.schema import Settings
-from mpacopf.inputs.settings.series import MAX_PERIODS
-from mpacopf.inputs.tabular.stamps import HOUR, parse_stamp
+from mpacopf.inputs.settings.series import MAX_PERIODS, FileOptions
+from mpacopf.inputs.tabular.stamps import DAY, HOUR, parse_stamp
 
 
 @dataclass(frozen=True)
@@ -48,12 +42,15 @@ class Timeline:
     def row_step(self, series: TimeSeries) -> float:
         return series.step or self.step
 
-    def align(self, series: TimeSeries) -> tuple[Floats, str]:
+    def align(self, series: TimeSeries, options: FileOptions) -> tuple[Floats, str]:
         """Another file's values at each period, and how they were matched."""
         if series.calendar and self.load.calendar:
             own, series = series.calendar, replace(series, edge=series.edge or self.load.edge)
+            in_utc = own.ahead is not None and self.load.calendar.ahead is not None
+            if not in_utc:
+                _refuse_utc_against_local(own, self.load.calendar, options)
             first = self._position(series, own, self.load.calendar)
-            how = "matched to the load by time"
+            how = f"matched to the load by time, {'in UTC' if in_utc else 'as written'}"
         elif series.step is None and len(series.values) == len(self.load.values):
             series = replace(series, step=self.load.step, edge=self.load.edge)
             first, how = self.first_row, "matched to the load row by row"
@@ -66,7 +63,7 @@ class Timeline:
 
     def _sample(self, series: TimeSeries, first: float) -> Floats:
         length = self._rows_a_period(series)
-        covered = periods_covered(len(series.values), first, length)
+        covered = _periods_covered(len(series.values), first, length)
         if covered < self.periods:
             at_step = "" if length == 1 else f" of {minutes(self.step)}"
             from_start = " from the start" if first else ""
@@ -79,9 +76,10 @@ class Timeline:
 
     def _position(self, series: TimeSeries, own: Calendar, load: Calendar) -> float:
         """Where the first period starts, in rows of `series`."""
-        instant = load.instants[self.first_row]
-        if not (own.zoned and load.zoned):
+        if own.ahead is None or load.ahead is None:
             instant = _same_wall_clock(load, self.first_row, own)
+        else:
+            instant = load.instants[self.first_row] - load.ahead + own.ahead
         start = instant - self.row_step(self.load) * ((self.load.edge or series.edge) == "end")
         own_start = own.instants[0] - self.row_step(series) * (series.edge == "end")
         position = float(start - own_start) / self.row_step(series)
@@ -99,12 +97,28 @@ def plan_timeline(load: TimeSeries, settings: Settings, repeats: bool) -> Timeli
     asked = settings.horizon.step_minutes
     step = 60 * asked if asked else load.step or HOUR
     first = _first_row(load, settings.profile.start, settings.profile.date_order)
-    covered = periods_covered(len(load.values), first, step / (load.step or step))
+    covered = _periods_covered(len(load.values), first, step / (load.step or step))
     periods = settings.horizon.periods or max(covered, 1)
     if periods > MAX_PERIODS:
         message = f"{periods:,} periods are more than the limit of {MAX_PERIODS:,}; use --periods"
         raise InputError(message, None if repeats else load.path)
     return Timeline(load, first, step, periods)
+
+
+def _periods_covered(rows: int, first: float, length: float) -> int:
+    """How many whole periods, `length` rows long, fit from row `first` on."""
+    return int((rows - first) / length + 1e-9)
+
+
+def _refuse_utc_against_local(own: Calendar, load: Calendar, options: FileOptions) -> None:
+    """Unless both start at the same odd hour, which shows that they share a clock."""
+    in_utc = [clock for clock in (own, load) if clock.ahead == 0 and not clock.offsets.any()]
+    if in_utc and not (own.instants[0] == load.instants[0] and own.instants[0] % DAY > HOUR):
+        mine = in_utc[0] is own
+        fix = "--set profile.time_zone=ZONE" if mine else options.fix("time_zone", "ZONE")
+        utc, other = ("this file", "the load") if mine else ("the load", "this file")
+        message = f"{utc} is in UTC, and {other} has no clear time zone; give it with {fix}"
+        raise InputError(f"{message}, such as UTC, UTC-5 or Europe/Berlin", options.path)
 
 
 def _same_wall_clock(calendar: Calendar, row: int, other: Calendar) -> int:

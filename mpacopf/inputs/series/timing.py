@@ -1,255 +1,195 @@
-"""Find the columns that say when each row is, and read them."""
+"""Read when each row is, from the columns that say so."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
-from mpacopf.inputs.series.clock_change import clock_changes_on
+from mpacopf.inputs.series.clock_change import on_wall_clock, with_zone
 from mpacopf.inputs.series.stamp_column import read_stamps
+from mpacopf.inputs.series.time_columns import CLOCK_INSIDE, ONE_NUMBER
+from mpacopf.inputs.series.time_series import Edge, Timing
+from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_number
-from mpacopf.inputs.tabular.names import quoted, squashed, whole_number, words
-from mpacopf.inputs.tabular.stamps import DAY, HOUR, ZONES, parse_stamp
+from mpacopf.inputs.tabular.names import quoted, terms, whole_number
+from mpacopf.inputs.tabular.stamps import DAY, HOUR, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
-Edge = Literal["start", "end", ""]
-ROLES = {  # of columns of numbers, by name
-    "year": r"year|yr",
-    "month": r"month|mon?",
-    "day": r"day|dy",
-    "hour": r"(opr|delivery|trading)?(hours?|hr)(end(ing)?|beg(inning)?|number|ofday)?|he|h|timeh",
-    "minute": r"minutes?|min|timemin",
-    "period": r"(settlement|trading|time)?(periods?|interval|step)(number|id)?|t|snapshot",
-    "serial": r"(date|time|datetime|timestamp|epoch|unixtime)(utc)?",
-    "index": r"|index|idx|unnamed0|row|no|nr|id|weekday|dayofweek|week",
-}
-_NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|multiplier")
-_DATE_NAME = re.compile("date|day|time")  # over numbers such as 20240715
 EXCEL_DAYS_TO_1970 = 25569
 
 
-@dataclass(frozen=True)
-class Timing:
-    """When each row is. `local` is in seconds if `timed`, and else counts periods."""
+class TimeReader:
+    def __init__(self, table: Table, parts: dict[str, int], options: FileOptions) -> None:
+        self.table, self.parts, self.options = table, parts, options
+        self.used: list[str] = []
 
-    local: Ints
-    timed: bool = False
-    dated: bool = False  # seconds are on the wall clock, since 1970
-    offsets: Ints | None = None  # ahead of UTC, where the file says
-    marked: Bools | None = None  # rows labelled as the repeated hour
-    cycle: int = 0  # after which `local` starts again, as hours do without a date
-    edge: Edge = ""  # which end of its interval a stamp names
-
-    def take(self, rows: Ints | Bools | slice) -> "Timing":
-        offsets = None if self.offsets is None else self.offsets[rows]
-        marked = None if self.marked is None else self.marked[rows]
-        return replace(self, local=self.local[rows], offsets=offsets, marked=marked)
-
-
-def read_timing(table: Table, date_order: str) -> tuple[Timing | None, set[int]]:
-    """The time of each row if the table gives one, and every column that is about time."""
-    finder = _Finder(table, date_order)
-    return finder.timing(), finder.used
-
-
-class _Finder:
-    def __init__(self, table: Table, date_order: str) -> None:
-        self.table, self.date_order = table, date_order
-        self.dates: list[int] = []
-        self.clocks: list[int] = []
-        self.zones: list[int] = []
-        self.roles: dict[str, int] = {}
-        self.used: set[int] = set()
-        for column in range(len(table.names)):
-            self.classify(column)
-
-    def classify(self, column: int) -> None:
-        name = squashed(re.sub(r"\((?!h\)|min\)).*\)", "", self.table.names[column]))
-        if name.isdigit():
-            return
-        examples = self.table.examples(column)
-        texts = [cell for cell in examples if not is_number(cell) or _DATE_NAME.search(name)]
-        stamps = list(filter(None, map(parse_stamp, texts)))
-        role = next((role for role, names in ROLES.items() if re.fullmatch(names, name)), None)
-        if stamps and 2 * len(stamps) >= len(examples):
-            (self.dates if any(stamp.date for stamp in stamps) else self.clocks).append(column)
-        elif examples and all(cell.lower() in ZONES for cell in examples) and "time" in name:
-            self.zones.append(column)
-        elif role and (name or not examples or self.counts(column)):
-            if examples:
-                self.roles.setdefault(role, column)
-        elif column == 0 and not _NOT_A_COUNTER.search(name) and self.counts(0, 24 if name else 3):
-            self.roles["period"] = column
+    def read(self) -> Timing | None:
+        if "date" in self.parts:
+            timing = self.from_dates(self.cells("date"))
+        elif {"year", "month", "day"} <= self.parts.keys():
+            timing = self.from_dates(list(map(_date, *map(self.cells, ("year", "month", "day")))))
+        elif "clock" in self.parts:
+            timing = replace(self.stamps(list(map(_clock, self.cells("clock")))), cycle=DAY)
+        elif timing_of_day := self.from_hours_and_parts():
+            return timing_of_day
         else:
-            return
-        self.used.add(column)
+            return self.from_numbers()
+        zone = self.options.get("time_zone")
+        return with_zone(timing, zone, self.heading(), self.table.remarks)
 
-    def counts(self, column: int, rows: int = 3) -> bool:
-        """Whether the column numbers the rows of the others, from 0 or 1."""
-        numbers = [whole_number(row[column]) for row in self.table.rows[:rows]]
-        others = column < len(self.table.names) - 1
-        return others and any(numbers == list(range(i, i + len(numbers))) for i in (0, 1))
+    def from_hours_and_parts(self) -> Timing | None:
+        if "hour" not in self.parts or not {"minute", "period"} & self.parts.keys():
+            return None
+        whole = all(map(ONE_NUMBER.fullmatch, self.table.column(self.parts["hour"])))
+        timing = self.from_day_parts(np.zeros(len(self.table.rows), np.int64)) if whole else None
+        if timing and len(self.used) > 1:
+            return replace(timing, dated=False, cycle=DAY)
+        self.used = []
+        return None
 
-    def timing(self) -> Timing | None:
-        if self.dates:
-            column = max(self.dates, key=self.preference)
-            return self.from_dates(self.table.column(column), self.table.names[column])
-        if {"year", "month", "day"} <= self.roles.keys():
-            parts = [self.table.column(self.roles[role]) for role in ("year", "month", "day")]
-            return self.from_dates([_join_date(*row) for row in zip(*parts, strict=True)], "")
-        if self.clocks:
-            stamps = read_stamps(self.table, self.table.column(self.clocks[0]), self.date_order)
-            edge = _edge(self.table.names[self.clocks[0]], stamps.ranges)
-            return Timing(stamps.local, timed=True, cycle=DAY, edge=edge)
-        return self.from_numbers()
+    def edge(self) -> Edge:
+        heading = " ".join(terms(self.heading()))
+        if re.search(r"end(ing)?\b|\bhe\b", heading):
+            return "end"
+        return "start" if re.search("begin|start", heading) else ""
 
-    def preference(self, column: int) -> tuple[bool, bool]:
-        """A column that tells the most rows apart, and among those one in UTC."""
-        distinct = {other: len(set(self.table.column(other))) for other in self.dates}
-        in_utc = not {"utc", "gmt"}.isdisjoint(words(self.table.names[column]))
-        return distinct[column] >= 0.95 * max(distinct.values()), in_utc
+    def cells(self, part: str) -> list[str]:
+        self.used.append(part)
+        return self.table.column(self.parts[part])
 
-    def from_dates(self, texts: list[str], name: str) -> Timing:
+    def heading(self) -> str:
+        return " ".join(self.table.names[self.parts[part]] for part in dict.fromkeys(self.used))
+
+    def stamps(self, texts: list[str]) -> Timing:
+        timing = read_stamps(self.table, texts, self.options.profile.date_order)
+        return replace(timing, edge=self.edge() or timing.edge)
+
+    def from_dates(self, texts: list[str]) -> Timing:
         examples = filter(None, map(parse_stamp, set(texts[:300] + texts[-300:])))
-        within_day = self.roles.get("hour", self.roles.get("period", self.roles.get("serial")))
         if not any(stamp.clock for stamp in examples):
             texts = [re.sub(r"[T ]0?0:00(:00)?$", "", text) for text in texts]
-            if self.clocks:
-                name += " " + self.table.names[self.clocks[0]]
-                texts = self.joined(texts, self.clocks[0])
-            elif within_day is not None and len(set(texts)) < len(texts):
-                return self.from_day_parts(texts, within_day)
-        if self.zones:
-            texts = self.joined(texts, self.zones[0])
-        stamps = read_stamps(self.table, texts, self.date_order)
-        offsets = stamps.offsets
-        if offsets is None and not {"utc", "gmt"}.isdisjoint(words(name)):
-            offsets = np.zeros_like(stamps.local)
-        return Timing(
-            stamps.local, True, True, offsets, stamps.marked, 0, _edge(name, stamps.ranges)
-        )
+            if "clock" in self.parts:
+                texts = list(map("{} {}".format, texts, map(_clock, self.cells("clock"))))
+            elif len(set(texts)) < len(texts):
+                days = self.stamps(texts)
+                return self.from_day_parts(days.local) or days
+        if "zone" in self.parts:
+            texts = list(map("{} {}".format, texts, self.cells("zone")))
+        return self.stamps(texts)
 
-    def joined(self, texts: list[str], column: int) -> list[str]:
-        return [f"{a} {b}" for a, b in zip(texts, self.table.column(column), strict=True)]
+    def from_day_parts(self, days: Ints) -> Timing | None:
+        """An hour, a period of the day, or an hour and a part of it."""
+        part = next((part for part in ("minute", "period", "serial") if part in self.parts), None)
+        if "hour" in self.parts:
+            hours, marked = self.numbers("hour")
+            within = self.numbers(part)[0] if part else hours
+            rows = np.unique(np.stack([days, hours, within]), axis=1)
+            same_hour = ~np.diff(rows[:2]).any(axis=0)
+            if not same_hour.any() and part != "minute":
+                self.used = self.used[: len(self.used) - bool(part)]
+                ending: Edge = "end" if hours.min() == 1 and hours.max() >= 24 else ""
+                clock = on_wall_clock(days, hours * HOUR, HOUR)
+                return Timing(days + clock, True, True, None, marked, 0, self.edge() or ending)
+            if part == "minute" or (within.max() <= 60 and not (within % 5).any()):
+                hours = hours - (self.edge() == "end" or (hours.min(), hours.max()) == (1, 24))
+                edge: Edge = "end" if within.max() == 60 else ""
+                return Timing(days + hours * HOUR + within * 60, True, True, None, marked, 0, edge)
+            if within.max() <= 12 and (same_hour.all() or (np.diff(rows[2]) < 0).any()):
+                within, hours = _from_one(within), hours - (self.edge() != "start" and hours.all())
+                count = next(count for count in (2, 3, 4, 6, 12) if count >= within.max())
+                return _numbered(days, hours * count + within, 24 * count, marked)
+        if part is None or not days.any():
+            return None
+        numbers, marked = self.numbers(part)
+        per_day = _parts_per_day(days, numbers, self.heading())
+        return _numbered(days, _from_one(numbers), per_day, marked) if per_day else Timing(numbers)
 
-    def from_day_parts(self, dates: list[str], column: int) -> Timing:
-        """A date, and the number of the hour or period within that day."""
-        days = read_stamps(self.table, dates, self.date_order).local
-        numbers, marked = self.part_numbers(column)
-        name = self.table.names[column]
-        is_hour = column == self.roles.get("hour")
-        per_day = _parts_per_day(days, numbers, is_hour, name)
-        if per_day is None:  # a running count
-            return Timing(numbers)
-        step, edge = DAY // per_day, _edge(name, ranges=False)
-        if not is_hour:
-            numbers, edge = numbers + (numbers.min() == 0), "start"
-        elif not edge and numbers.min() == 1 and numbers.max() >= 24:
-            edge = "end"
-        clock = _on_wall_clock(days, numbers * step, step)
-        clock -= step * (not is_hour)
-        if "minute" in self.roles:
-            clock, edge = clock + 60 * self.part_numbers(self.roles["minute"])[0], ""
-        return Timing(days + clock, True, True, None, marked, 0, edge)
-
-    def part_numbers(self, column: int) -> tuple[Ints, Bools]:
-        cells = self.table.column(column)
-        pattern = re.compile(r"(?:he ?)?([0-9]{1,6})(?:[.,]0+)? ?(x|\*|dst)?", re.I)
-        parsed = {}
+    def numbers(self, part: str) -> tuple[Ints, Bools]:
+        """With the rows that are marked as a repeated hour, as 02X is."""
+        cells, parsed = self.cells(part), {}
         for cell in dict.fromkeys(cells):
-            if not (match := pattern.fullmatch(cell)):
-                raise self.not_a_time(column, cells.index(cell))
+            if not (match := ONE_NUMBER.fullmatch(cell)):
+                raise self.not_a_time(part, cells.index(cell))
             parsed[cell] = int(match[1]), bool(match[2])
         numbers, marked = np.array([parsed[cell] for cell in cells]).T
         return numbers, marked.astype(bool)
 
     def from_numbers(self) -> Timing | None:
         order = ("period", "hour", "minute", "serial", "day", "index")
-        role = next((role for role in order if role in self.roles), None)
-        if role is None or (role in ("day", "index") and not self.counts(self.roles[role])):
+        part = next((part for part in order if part in self.parts), None)
+        cells = self.table.column(self.parts[part]) if part else []
+        if part is None or (part in ("day", "index") and cells[:2] not in (["0", "1"], ["1", "2"])):
             return None
-        column = self.roles[role]
-        values = self.table.numbers([column])[:, 0]
+        if is_number(self.cells(part)[0]):
+            values = self.table.numbers([self.parts[part]])[:, 0]
+        else:
+            values = self.numbers(part)[0].astype(float)
         for row in np.flatnonzero(~(np.abs(values) < 1e13))[:1]:
-            raise self.not_a_time(column, row)
-        if role == "hour" and "minute" in self.roles:
-            minutes = self.part_numbers(self.roles["minute"])[0]
-            return Timing(_rounded(values * HOUR + minutes * 60), timed=True, cycle=DAY)
+            raise self.not_a_time(part, row)
         spacing = np.diff(np.unique(values))
-        if role == "minute" or (role == "hour" and len(spacing) and spacing.min() != 1):
-            seconds = _rounded(values * (HOUR if role == "hour" else 60))
+        if part == "minute" or (part == "hour" and len(spacing) and spacing.min() != 1):
+            seconds = _rounded(values * (HOUR if part == "hour" else 60))
             return Timing(seconds, timed=True, cycle=DAY * bool(seconds.max() <= DAY))
-        if role == "serial" and (dated := _from_serial(values)):
-            return dated
-        if role == "serial" and len(spacing):
+        if part == "serial" and (dated := _from_serial(values)):
+            return with_zone(dated, self.options.get("time_zone"), self.heading(), "")
+        if part == "serial" and len(spacing):
             values = (values - values.min()) / max(spacing.min(), 1e-3) + 1  # the unit is unknown
         for row in np.flatnonzero(np.abs(values - np.round(values)) > 0.05)[:1]:
-            raise self.not_a_time(column, row)
-        return Timing(_rounded(values), cycle=24 * bool(role == "hour" and values.max() <= 24))
+            raise self.not_a_time(part, row)
+        return Timing(_rounded(values), cycle=24 * bool(part == "hour" and values.max() <= 24))
 
-    def not_a_time(self, column: int, row: int) -> Exception:
-        cell, name = self.table.rows[row][column], self.table.names[column]
-        return self.table.error(
-            f"{quoted([cell])} in column {quoted([name])} is neither a time nor a period's "
-            "number; write times like 2024-07-15 13:00",
-            row,
-        )
+    def not_a_time(self, part: str, row: int) -> Exception:
+        cell, name = self.table.rows[row][self.parts[part]], self.table.handle(self.parts[part])
+        cause = "is neither a time nor a period's number; write times like 2024-07-15 13:00"
+        return self.table.error(f"{quoted([cell])} in {quoted([name])} {cause}", row)
 
 
-def _edge(name: str, ranges: bool) -> Edge:
-    if re.search(r"end(ing)?\b|^he$", " ".join(words(name))):
-        return "end"
-    return "start" if ranges or re.search("begin|start", name.lower()) else ""
+def _from_one(numbers: Ints) -> Ints:
+    return numbers + int(numbers.min() == 0)
 
 
-def _join_date(year: str, month: str, day: str) -> str:
-    year, month, day = (str(whole_number(part) or part) for part in (year, month, day))
+def _numbered(days: Ints, numbers: Ints, per_day: int, marked: Bools) -> Timing:
+    step = DAY // per_day
+    starts = days + on_wall_clock(days, numbers * step, step) - step
+    return Timing(starts, True, True, None, marked, 0, "start")
+
+
+def _date(*parts: str) -> str:
+    year, month, day = (str(whole_number(part) or part) for part in parts)
     return f"{year}-{month}-{day}" if month.isdigit() else f"{day} {month} {year}"
 
 
-def _parts_per_day(days: Ints, numbers: Ints, hours: bool, name: str) -> int | None:
+def _clock(cell: str) -> str:
+    """0130 is 01:30. Of a stamp that is not understood, the time of day still gives the order."""
+    if cell.isdigit():
+        return f"{cell.zfill(4)[:-2]}:{cell.zfill(4)[-2:]}"
+    if parse_stamp(cell):
+        return re.sub(r"^(\d\d:\d\d)[-\u2013]", r"\1 - ", cell)  # a range, not an offset from UTC
+    return inside[0].replace("h", ":") if (inside := CLOCK_INSIDE.search(cell)) else cell
+
+
+def _parts_per_day(days: Ints, numbers: Ints, heading: str) -> int | None:
     """None where the numbers do not start again each day."""
-    dates, which = np.unique(days, return_inverse=True)
-    lowest, highest = np.full(len(dates), numbers.max()), np.zeros(len(dates), dtype=np.int64)
-    np.minimum.at(lowest, which, numbers)
-    np.maximum.at(highest, which, numbers + (numbers.min() == 0))
-    if len(dates) > 1 and (lowest[1:] > 2).all():
+    if not (numbers % 5).any() and numbers.max() <= 1440:  # minutes
+        return 1440
+    later = numbers[days > days.min()]
+    if len(later) and later.min() > 2:
         return None
-    most = int(highest.max())
-    if hours:
-        return 24
-    if len(dates) > 1 and DAY % most == 0 and most not in (25, 50, 100, 300):
+    most = int(_from_one(numbers).max())
+    if len(later) and DAY % most == 0 and most not in (25, 50, 100, 300):
         return most
-    if re.search("settlement|trading", name.lower()):  # half-hours, even in a part of a day
+    if re.search(
+        r"settlement|trading|\bsp\b", heading.lower()
+    ):  # half-hours, even in part of a day
         most = max(most, 48)
     return next((n for n in (24, 48, 96, 144, 288, 1440) if most <= n + n // 24), None)
-
-
-def _on_wall_clock(days: Ints, ends: Ints, step: int) -> Ints:
-    """Some operators number the hours of a clock change's day straight through, to 23 or 25."""
-    clock = ends.copy()
-    for day in np.unique(days):
-        for forward, shift in ((True, HOUR), (False, -HOUR)):
-            if clock_changes_on(day // DAY, forward):
-                today = days == day
-                straight = np.array_equal(
-                    np.unique(ends[today]), np.arange(step, DAY - shift + 1, step)
-                )
-                in_order = np.isin(np.diff(ends[today]), (0, step, -step)) | (
-                    np.abs(np.diff(ends[today])) == DAY - shift - step
-                )
-                if straight and in_order.all() and day < days.max() + (not forward):
-                    clock[today & (ends > 2 * HOUR)] += shift
-    return clock
 
 
 def _from_serial(values: Floats) -> Timing | None:
     """A spreadsheet's days since 1900, or Unix time in seconds or milliseconds."""
     if values.min() > 20_000 and values.max() < 80_000:
-        minutes = _rounded((values - EXCEL_DAYS_TO_1970) * DAY / 60)
-        return Timing(minutes * 60, timed=True, dated=True)
+        return Timing(60 * _rounded((values - EXCEL_DAYS_TO_1970) * DAY / 60), True, True)
     for per_second in (1, 1000):
         if values.min() > 1e8 * per_second and values.max() < 1e10 * per_second:
             seconds = _rounded(values / per_second)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
@@ -149,6 +149,12 @@ def _validate(entries: dict[str, Entry]) -> Settings:
 
 def _prepared(entry: Entry) -> object:
     key, value = all_keys()[entry.key], entry.value
+    if key.several and isinstance(value, str) and "\0" not in value:
+        parts = [part.strip() for part in value.removeprefix("[").removesuffix("]").split(",")]
+        is_list = len(parts) > 1 and not os.path.exists(_absolute(value, entry))  # noqa: PTH110
+        value = parts if is_list else value
+    if key.several and isinstance(value, list | tuple):
+        return [_prepared(replace(entry, value=path)) for path in value]
     if isinstance(value, os.PathLike | date):
         value = str(value)
     if key.unit == "path" and type(value) is int:

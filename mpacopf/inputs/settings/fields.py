@@ -34,7 +34,10 @@ class Section(BaseModel):
     )
 
     def files(self) -> dict[str, str]:
-        """The keys of this section that name a file, where they are set."""
-        fields = type(self).model_fields
-        paths = (name for name in fields if fields[name].json_schema_extra == {"unit": "path"})
-        return {name: getattr(self, name) for name in paths if getattr(self, name)}
+        """The files that this section names, by key. A key's second file is under `key_2`."""
+        fields, files = type(self).model_fields, {}
+        for name in (name for name in fields if fields[name].json_schema_extra == {"unit": "path"}):
+            paths = getattr(self, name) or []
+            for count, path in enumerate([paths] if isinstance(paths, str) else paths, 1):
+                files[name if count == 1 else f"{name}_{count}"] = path
+        return files

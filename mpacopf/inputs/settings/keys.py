@@ -22,6 +22,7 @@ class Key:
     unit: str
     allowed: str  # such as "a number above 0, or null"
     choices: tuple[str, ...]
+    several: bool  # it takes a list too
 
 
 @cache
@@ -42,10 +43,12 @@ def _describe(field: FieldInfo) -> Key:
     unit = str(field.json_schema_extra["unit"])
     forms = list(_forms(field.annotation, field.metadata))
     choices = tuple(form.strip("`") for form in forms if form.startswith("`"))
-    allowed = "a path, or null" if unit == "path" else ", or ".join(forms)
+    several = list[str] in get_args(field.annotation)
+    paths = "a path, a list of paths, or null" if several else "a path, or null"
+    allowed = paths if unit == "path" else ", or ".join(forms)
     if len(choices) == len(forms):
         allowed = ", ".join(forms[:-1]) + " or " + forms[-1]
-    return Key(field.default, field.description or "", unit, allowed, choices)
+    return Key(field.default, field.description or "", unit, allowed, choices, several)
 
 
 def _forms(annotation: Any, limits: list[Any]) -> Iterator[str]:

@@ -31,7 +31,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
 
 
 def read_document(path: Path) -> Document:
-    text = read_text(path)
+    text = _with_plain_spaces(read_text(path))
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"a YAML file may have at most {MAX_CHARACTERS:,} characters", path)
     try:
@@ -59,6 +59,12 @@ def plain_value(text: str) -> object:
     if INTEGER.fullmatch(text):
         return int(text.replace("_", ""))
     return float(text) if DECIMAL.fullmatch(text) else text
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a web page has non-breaking spaces. Those within a value are kept."""
+    around_values = re.compile(r"(?:^|(?<=[:,\-]))[^\S\n\t]+|[^\S\n\t]{1,80}(?=$|[#:])", re.M)
+    return around_values.sub(lambda match: " " * len(match[0]), text[: MAX_CHARACTERS + 1])
 
 
 def _check_events(text: str, path: Path) -> None:

@@ -10,6 +10,8 @@ from mpacopf.inputs.tabular.cells import is_data, is_number
 
 MAX_ROWS = 5_000_000
 MAX_CELLS = 30_000_000  # 82,000 buses for a week of hours is 14 million
+MAX_COLUMNS = 200_000  # P and Q of 82,000 buses, or a year of 5-minute steps
+MAX_LINE = 40 * MAX_COLUMNS  # characters
 BYTES_PER_CELL = 80
 SEPARATORS = "\t;|,"
 NO_SEPARATOR = "\x1f"
@@ -20,22 +22,27 @@ def split_rows(text: str, path: Path) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator."""
     require_size(text.count("\n"), 0, path)
     lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE:
+        message = f"a line may have at most {MAX_LINE:,} characters; is this a table?"
+        raise InputError(message, path, lines.index(longest) + 1)
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.I):
         lines[0] = ""
     separator = declared[1] if declared else _find_separator(lines)
-    if separator == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    cells = len(lines) + sum(line.count(separator) for line in lines)
-    require_size(len(lines), cells, path)
+    cells = 0
+    for index, line in enumerate(lines):  # before they are split, which takes the memory
+        if separator == " ":
+            line = lines[index] = " ".join(line.split())
+        cells += (columns := line.count(separator) + 1)
+        require_size(index, cells, path, columns)
     require_memory(cells * BYTES_PER_CELL)
     return _parse(lines, separator, path), separator
 
 
-def require_size(rows: int, cells: int, path: Path) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
+def require_size(rows: int, cells: int, path: Path, columns: int = 0) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(
-            f"a table may have at most {MAX_ROWS:,} rows and {MAX_CELLS:,} cells; "
-            "cut it to the periods that you need",
+            f"a table may have at most {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
+            f"{MAX_CELLS:,} cells; cut it to the periods that you need",
             path,
         )
 

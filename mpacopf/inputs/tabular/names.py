@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterable
 
-POWER_UNITS = {"kw": 1e-3, "mw": 1.0, "gw": 1e3, "kvar": 1e-3, "mvar": 1.0}
-ENERGY_UNITS = {"kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
-UNITS = POWER_UNITS | ENERGY_UNITS
+UNITS = ("kw", "mw", "gw", "kvar", "mvar", "kwh", "mwh", "gwh")
 _WORD = re.compile(r"[^\W\d_]+|[0-9]+|%")
 
 
 def words(name: str) -> list[str]:
     return _WORD.findall(name.lower().replace("p.u", "pu"))
+
+
+def terms(name: str) -> list[str]:
+    """The words, with those of `NetGeneration` taken apart too."""
+    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name))
 
 
 def squashed(name: str) -> str:
@@ -19,14 +22,8 @@ def squashed(name: str) -> str:
 
 
 def unit_of(name: str) -> str | None:
-    """A key of UNITS, `%` or `pu`."""
+    """One of UNITS, `%` or `pu`."""
     return next((word for word in words(name)[::-1] if word in UNITS or word in ("%", "pu")), None)
-
-
-def megawatts_per_value(name: str, step_hours: float) -> float:
-    """Energy in an interval is converted to its mean power."""
-    unit = unit_of(name) or "mw"
-    return UNITS.get(unit, 1.0) / (step_hours if unit in ENERGY_UNITS else 1.0)
 
 
 def whole_number(text: str) -> int | None:

@@ -20,9 +20,13 @@ _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DATES = [
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{pattern}(?:$|,? |t|_)", re.ASCII)
+    re.compile(
+        rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{pattern}(?:$|,? |[t_:]|-(?=\d\d$))",
+        re.ASCII,
+    )
     for pattern in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?",
+        rf"(?P<year>\d{{4}})[- /]{_MONTH}[- /]{_DAY}",
         rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}",
         rf"(?P<either>\d\d?)[-/](?P<other>\d\d?)[-/]{_YEAR}",
         rf"{_DAY}[- /]?{_MONTH}[- /,]*{_YEAR}",
@@ -38,6 +42,7 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _RANGE = re.compile(r" (?:-|\u2013|to) |(?<=^\d\d:\d\d)[-\u2013]|(?<=[z\d])/(?=\d{4}-)")
+_YEAR_LAST = re.compile(r"^(\D+ \d\d?) (\d\d?:.+) (\d{4})$")  # Tue May 14 03:00:00 2024
 _REPEAT_MARKS = ("dst", "x", "*")
 
 
@@ -48,6 +53,10 @@ class Stamp(NamedTuple):
     offset: int | None  # seconds ahead of UTC
     mark: str  # a zone's abbreviation, or the sign of a repeated hour
     is_range: bool  # then the rest describes its start
+
+    @property
+    def marks_repeat(self) -> bool:
+        return self.mark in _REPEAT_MARKS
 
     def local(self, day_first: bool) -> int:
         """Seconds on the wall clock since 1970. Raises ValueError for an impossible date."""
@@ -64,6 +73,7 @@ def parse_stamp(text: str) -> Stamp | None:
     if len(text) > 100:
         return None
     text = " ".join(text.lower().split())
+    text = _YEAR_LAST.sub(r"\1 \3 \2", text) if text[:1].isalpha() else text.partition("[")[0]
     start, *end = _RANGE.split(text, maxsplit=1)
     found = next(filter(None, (pattern.match(start) for pattern in _DATES)), None)
     rest = start[found.end() :] if found else start
@@ -80,10 +90,6 @@ def parse_stamp(text: str) -> Stamp | None:
     if seconds is None or not (len(mark) != 1 or mark in ZONES or mark in _REPEAT_MARKS):
         return None
     return Stamp(day, swappable, seconds, _offset(clock), mark, bool(end))
-
-
-def marks_repeat(stamp: Stamp) -> bool:
-    return stamp.mark in _REPEAT_MARKS
 
 
 def _date(parts: dict[str, str]) -> tuple[int, int, int]:

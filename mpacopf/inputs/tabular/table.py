@@ -1,7 +1,9 @@
 """A CSV file or a sheet as named columns of text, and its columns as numbers."""
 
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -13,7 +15,7 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.files import decode, read_bytes
 from mpacopf.inputs.tabular.cells import PATTERNS, is_missing, is_number, to_number
 from mpacopf.inputs.tabular.delimited import Row, require_size, split_rows
-from mpacopf.inputs.tabular.header import split_header
+from mpacopf.inputs.tabular.header import MAX_TITLE_ROWS, split_header
 from mpacopf.inputs.tabular.names import quoted, squashed, whole_number
 from mpacopf.inputs.tabular.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, sheet_rows
 
@@ -32,9 +34,38 @@ class Table:
     decimal: str = "auto"
     notes: list[str] = field(default_factory=list)
     line_above: int = 0  # the last one with text before the rows; 0 if there is none
+    remarks: str = ""  # the text above the header and in the footer
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[i] for i in rows], lines=[self.lines[i] for i in rows])
+
+    def handle(self, column: int) -> str:
+        """The name by which a setting chooses a column."""
+        return self.names[column] or f"column {column + 1}"
+
+    def choose(self, names: list[str], wanted: str) -> list[int]:
+        """Which of `names` a setting means: one, or several with commas between them."""
+        known = [squashed(name) for name in names]
+        found = [i for i, name in enumerate(names) if name == wanted]
+        found = found or [i for i, name in enumerate(known) if name and name == squashed(wanted)]
+        if len(found) == 1:
+            return found
+        if not found and "," in wanted:
+            return [
+                *dict.fromkeys(i for part in wanted.split(",") for i in self.choose(names, part))
+            ]
+        if (place := re.fullmatch(r"column(\d{1,6})", squashed(wanted))) and 0 < int(
+            place[1]
+        ) <= len(names):
+            return [int(place[1]) - 1]
+        if found:
+            raise self.error(f"{wanted!r} names several columns; choose as 'column {found[0] + 1}'")
+        nearest = get_close_matches(wanted[:100], names[:1000], n=1)
+        hint = f"the nearest is {nearest[0]!r}; " if nearest else ""
+        raise self.error(f"has no column {wanted!r}; {hint}it has {quoted(names)}")
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the table has, in any spelling."""
@@ -51,18 +82,26 @@ class Table:
         return list(islice((row[column] for row in self.rows if not is_missing(row[column])), 5))
 
     def is_numeric(self, column: int) -> bool:
-        return any(map(is_number, self.examples(column)))
+        spread = (row[column] for row in self.rows[:: len(self.rows) // 20 + 1])
+        return any(map(is_number, chain(self.examples(column), spread)))
 
     def error(self, message: str, row: int | None = None) -> InputError:
         """At a row of the body, or else at the header."""
         return InputError(message, self.path, self.header_line if row is None else self.lines[row])
 
     def numbers(
-        self, columns: Sequence[int], *, percent: bool = False, infinite: bool = False
+        self,
+        columns: Sequence[int],
+        *,
+        percent: bool = False,
+        infinite: bool = False,
+        strict: bool = True,
     ) -> Floats:
-        """Rows by columns, NaN where missing. The flags allow `95%` and `inf`."""
+        """Rows by columns, NaN where missing. The flags allow `95%`, `inf` and any text."""
         pick = itemgetter(*columns)
         cells = list(map(pick, self.rows) if len(columns) > 1 else zip(map(pick, self.rows)))
+        if not strict:
+            cells = [tuple(cell * is_number(cell) for cell in row) for row in cells]
         decimal = self._decimal_mark(cells) if self.decimal == "auto" else self.decimal
         values = np.empty((len(cells), len(columns)))
         block = BLOCK_CELLS // len(columns) + 1
@@ -120,8 +159,13 @@ def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto"
     if not body:
         raise InputError("has no rows of data", path)
     width = _width(header, body, path)
-    require_size(len(body), len(body) * width, path)
+    require_size(len(body), len(body) * width, path, width)
     names = [" ".join(name.split()) for name in header[1]] if header else []
+    above = [
+        row
+        for row in rows[:MAX_TITLE_ROWS]
+        if row[0] < body[0][0] and row[0] != (header or body[0])[0]
+    ]
     table = Table(
         path,
         names=_fit([names[0].lstrip("#% ") or names[0], *names[1:]] if names else [], width),
@@ -131,6 +175,9 @@ def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto"
         separator=separator,
         line_above=max((line for line, _ in rows if line < body[0][0]), default=0),
         decimal=decimal,
+        remarks=" | ".join(cell for _, cells in [*above, *footnotes] for cell in cells[:50])[
+            :20_000
+        ],
     )
     if footnotes:
         table.notes.append(f"left out the footer from line {footnotes[0][0]}")

@@ -14,6 +14,7 @@ from mpacopf.inputs.tabular.delimited import Row, require_size
 from mpacopf.inputs.tabular.names import quoted
 
 ZIP_MAGIC = b"PK\x03\x04"
+MAX_EXPANSION = 100  # a sheet of nothing but zeros unpacks to about 20 times its size
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -30,8 +31,10 @@ def sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
 
 def _check_archive(content: bytes, path: Path) -> None:
     parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    if sum(part.file_size for part in parts) > MAX_BYTES:
-        raise InputError(f"unpacks to more than the limit of {MAX_BYTES >> 20} MiB", path)
+    limit = min(MAX_BYTES, max(MAX_EXPANSION * len(content), 2**22))
+    if sum(part.file_size for part in parts) > limit:
+        message = f"unpacks to more than the limit of {limit >> 20} MiB for a workbook of its size"
+        raise InputError(f"{message}; save the sheet as CSV", path)
     if not any(part.filename.startswith("xl/") for part in parts):
         raise InputError("an archive, but not an xlsx workbook; unpack it or save it as CSV", path)
 
@@ -45,7 +48,7 @@ def _read(content: bytes, path: Path, wanted: str | None) -> list[Row]:
         for title, sheet in sheets.items():
             if title.strip().lower() == wanted.strip().lower():
                 return _rows(sheet, path)
-        raise InputError(f"no sheet {wanted!r}; set profile.sheet to one of {quoted(sheets)}", path)
+        raise InputError(f"no sheet {wanted!r}; it has {quoted(sheets)}", path)
     visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
     numeric = {sheet.title: _rows_with_numbers(sheet) for sheet in visible}
     # A cover sheet may hold a year or a version; it takes two rows of numbers to be a rival.
@@ -54,8 +57,8 @@ def _read(content: bytes, path: Path, wanted: str | None) -> list[Row]:
     ]
     if len(tables) > 1:
         raise InputError(
-            f"several sheets hold tables: {quoted(tables)}; keep one, or for a load profile "
-            "choose with --set profile.sheet=NAME",
+            f"several sheets hold tables: {quoted(tables)}; keep one, or for a time series "
+            "choose with --set profile.sheet=NAME or generators.sheet=NAME",
             path,
         )
     return _rows(sheets[tables[0]], path)
@@ -73,7 +76,7 @@ def _rows(sheet: Any, path: Path) -> list[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(values)
         require_size(line, cells, path)
-        if any(texts := [_text(value) for value in values]):
+        if any(texts := ["" if value is None else _text(value) for value in values]):
             rows.append((line, texts))
     return rows
 

@@ -119,10 +119,6 @@ def test_q_keeps_the_power_factor_where_there_is_one(study, content):
         ("multiplier\n15000\n", "cannot be meant"),
         ("load_mw\n0\n0\n", "cannot be divided by its peak"),
         ("period,price\n1,20\n2,30\n", "no column of numbers that could be load"),
-        (
-            "date," + ",".join(map(str, range(1, 25))) + "\n2024-07-15" + ",50" * 24 + "\n",
-            "a row a day and a column an hour",
-        ),
     ],
 )
 def test_what_cannot_be_placed_is_refused(study, content, message):

@@ -1,0 +1,92 @@
+"""Tables whose time runs across the top: a row a day, or a row a series."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, part_of_time
+from mpacopf.inputs.tabular.cells import is_missing, is_number
+from mpacopf.inputs.tabular.delimited import require_size
+from mpacopf.inputs.tabular.names import squashed
+from mpacopf.inputs.tabular.stamps import parse_stamp
+from mpacopf.inputs.tabular.table import Table
+
+_NUMBERED = re.compile(r"(?!bus|node|area|region|zone|gen|[pq]d)(\D*)(\d{1,6})(?:x|dst)?")
+_PREFIXES = {"he": "hour ending", "hourending": "hour ending", "hour": "hour", "hr": "hour",
+             "h": "period", "sp": "SP", "period": "period", "interval": "period"}  # fmt: skip
+_KEY = re.compile(r"(bus|node|area|region|zone|gen|generator|unit)(u?id|name|no|number)?")
+
+
+def unfolded(
+    table: Table, are_periods: Callable[[int], bool]
+) -> tuple[Table, list[str], list[str]]:
+    """The table with a row a time, the headings that were times, and those that were left out.
+
+    Beside dates, numbers may also name buses or generators: `are_periods` decides.
+    """
+    top, rest = table.rows[0], table
+    if table.header_line is None and len(table.rows) == 1:
+        return _as_one_column(table), [], []
+    if table.header_line is None:
+        rest = replace(table.take(range(1, len(table.rows))), names=top, header_line=table.lines[0])
+    heading, times = _times(rest.names)
+    if len(times) < 2 or any(_is_stamp(rest.rows[0][column]) for column in times):
+        return table, [], []
+    parts = {c: part_of_time(rest, c) for c in range(len(top)) if c not in times}
+    dates = [column for column in parts if parts[column] in ("date", "year", "month", "day")]
+    keys = [column for column in parts if _KEY.fullmatch(squashed(rest.names[column]))]
+    labels = [c for c in parts if not parts[c] and rest.examples(c) and not rest.is_numeric(c)]
+    stamps = (parse_stamp(cell) for column in dates for cell in rest.examples(column))
+    if {"clock", "hour", "period", "serial"} & {*parts.values()} or any(
+        s and s.clock for s in stamps
+    ):
+        return table, [], []  # the headings are names, as H1 and H2 of two hydro units
+    if dates and not heading:
+        heading = "period" * (len(times) in PERIODS_A_DAY and bool(keys or are_periods(len(times))))
+    elif not heading and (keys or re.search("load|demand|multiplier", rest.rows[0][0].lower())):
+        heading = "period"
+    if not heading:
+        return table, [], []
+    kept = sorted({*dates, *keys, *labels})
+    require_size(count := len(rest.rows) * len(times), count * (len(kept) + 2), table.path)
+    only = {rest.rows[0][c] for c in labels[:1] if len(set(rest.column(c))) == 1} or {"value"}
+    names = [*(rest.names[c] if c not in labels or c in keys else "series" for c in kept), heading]
+    long = replace(rest, names=[*names, *only], rows=[], lines=[])
+    long.remarks += f" | {rest.names[0]} | {rest.names[min(times)].replace('_', ' ')}"
+    for line, row in zip(rest.lines, rest.rows, strict=True):
+        # On most days the 25th hour is empty. Any other hour that is shows as a gap.
+        filled = [c for c in times if not (dates and is_missing(row[c]))] or [min(times)]
+        long.rows += [[*(row[k] for k in kept), times[c], row[c]] for c in filled]
+        long.lines += [line] * len(filled)
+    return long, [rest.names[c] for c in times], [rest.handle(c) for c in parts if c not in kept]
+
+
+def _as_one_column(table: Table) -> Table:
+    """But `1,0.9` is a period and its value, and `0,9,0,8` may hold decimal commas."""
+    name = "" if is_number(table.rows[0][0]) else table.rows[0][0]
+    cells = table.rows[0][bool(name) :]
+    if len(cells) < 2 + (cells[:1] in (["0"], ["1"])) or _is_stamp(name) or not is_number(cells[0]):
+        return table
+    if "0" in cells and all(map(str.isdigit, cells)):
+        return table
+    return replace(table, names=[name], rows=[[c] for c in cells], lines=table.lines * len(cells))
+
+
+def _is_stamp(cell: str) -> bool:
+    return not is_number(cell) and parse_stamp(cell) is not None
+
+
+def _times(names: list[str]) -> tuple[str, dict[int, str]]:
+    """A heading for the times, empty if only their count can tell, and each column's time."""
+    hhmm = {"0030", "0100"} & {*names}
+    stamps = {c: n for c, n in enumerate(names) if _is_stamp(n) or (hhmm and n.isdigit())}
+    if len(stamps) > 1:
+        return "time", stamps
+    found = {c: m for c, name in enumerate(names) if (m := _NUMBERED.fullmatch(squashed(name)))}
+    numbers = sorted({int(match[2]) for match in found.values()})
+    prefixes = {match[1] for match in found.values()}
+    if len(prefixes) != 1 or numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers):
+        return "", {}
+    prefix = prefixes.pop()
+    heading = "" if prefix == "h" and len(numbers) < 23 else _PREFIXES.get(prefix, "")
+    return heading, {column: match[2] for column, match in found.items()}

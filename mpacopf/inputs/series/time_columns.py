@@ -1,0 +1,179 @@
+"""Find the columns that say when each row is, by their values and their whole names."""
+
+import re
+
+import numpy as np
+
+from mpacopf.inputs.settings.series import FileOptions
+from mpacopf.inputs.tabular.cells import is_number
+from mpacopf.inputs.tabular.names import quoted, squashed, terms
+from mpacopf.inputs.tabular.stamps import ZONES, parse_stamp
+from mpacopf.inputs.tabular.table import Table
+
+_PARTS = {  # of columns of numbers, by name
+    "year": r"year|yr",
+    "month": r"month|mon?",
+    "day": r"day|dy",
+    "hour": r"(opr|delivery|trading)?(hours?|hr)(end(ing)?|beg(inning)?|number|ofday)?|he|h|timeh",
+    "minute": r"minutes?|min|timemin",
+    "period": r"(opr|delivery|settlement|trading|time)?(periods?|interval|step)(number|id)?"
+    r"|t|sp|snapshot",
+    "serial": r"(date|time|datetime|timestamp|epoch|unixtime)(utc)?|hhmm",
+    "week": r"weekday|dayofweek|week",
+    "index": r"|index|idx|unnamed0|row|no|nr|id",
+}
+_NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|multiplier")
+_PUBLICATION = re.compile(
+    r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run"
+)
+PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
+CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", re.I)
+ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+)? ?(x|\*|dst)?", re.I)
+
+
+def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int], list[int]]:
+    """The column to use for each part of the time, and all that are about time."""
+    parts = {c: part for c in range(len(table.names)) if (part := part_of_time(table, c))}
+    if (given := options.get("time_columns")) is not None:
+        chosen = [] if given.lower() == "none" else table.choose(table.names, given)
+        return _as_given(chosen, parts), [*parts, *chosen]
+    stamps = [column for column in parts if parts[column] in ("date", "clock")]
+    published = [c for c in stamps if any(map(_PUBLICATION.fullmatch, terms(table.names[c])))]
+    usable = [column for column in parts if column not in published]
+    usable = usable if any(parts[c] not in ("index", "week") for c in usable) else list(parts)
+    found = {parts[column]: column for column in reversed(usable)}
+    for part in {"date", "clock"} & found.keys():
+        found[part] = _best_stamps(table, [c for c in usable if parts[c] == part], options)
+    found |= _by_values(table, found, [c for c in range(len(table.names))[:9] if c not in parts])
+    if found.keys() <= {"index", "week", "year", "month", "day"} and len(found) < 3:
+        found |= _unread_stamps(table, options)
+    return found, [*parts, *found.values()]
+
+
+def part_of_time(table: Table, column: int) -> str | None:
+    name = squashed(re.sub(r"\((?!h\)|min\)).*\)", "", table.names[column]))
+    if name.isdigit():
+        return None
+    examples = table.examples(column)
+    texts = [cell for cell in examples if not is_number(cell) or re.search("date|day|time", name)]
+    stamps = list(filter(None, map(parse_stamp, texts)))
+    if stamps and 2 * len(stamps) >= len(examples):
+        return "date" if any(stamp.date for stamp in stamps) else "clock"
+    if examples and all(cell.lower() in ZONES for cell in examples) and "time" in name:
+        return "zone"
+    part = next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
+    first = column == 0 and len(table.names) > 1 and not _NOT_A_COUNTER.search(name)
+    if not examples or not (part or first):
+        return None
+    numbers = _numbers(table, column)
+    if part in (None, "index") and not name:
+        return "period" if _counts_rows(table, column) and column < len(table.names) - 1 else None
+    if part is None:
+        return "period" if _counts_rows(table, column, 24) else None
+    if part in ("hour", "serial") and numbers and _is_hhmm(numbers, examples, part):
+        return "clock"
+    if not numbers and not any(map(is_number, examples)):
+        return None
+    # NO is also Norway, and HE is Hesse: a short name needs values that fit it.
+    counts = _counts(numbers) and (len(numbers) > 1 or name == "id")
+    fits = numbers and (counts or numbers[-1] <= (1 if part == "index" else 60))
+    return part if len(name) > 3 or fits or (first and part != "index") else None
+
+
+def _numbers(table: Table, column: int) -> list[int]:
+    """The distinct whole numbers in a column, in order. Empty if it holds anything else."""
+    matches = [ONE_NUMBER.fullmatch(cell) for cell in set(table.column(column)) - {""}]
+    return sorted({int(match[1]) for match in matches if match}) if all(matches) else []
+
+
+def _counts(numbers: list[int]) -> bool:
+    return len(numbers) < 2 or bool(np.median(np.diff(numbers)) == 1)
+
+
+def _counts_rows(table: Table, column: int, rows: int = 3) -> bool:
+    matches = [ONE_NUMBER.fullmatch(row[column]) for row in table.rows[:rows]]
+    numbers = [match and int(match[1]) for match in matches]
+    return any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
+
+
+def _is_hhmm(numbers: list[int], examples: list[str], part: str) -> bool:
+    """0100 and 0130, or 100 and 130 where a spreadsheet has dropped the zeros."""
+    padded = any(re.fullmatch(r"0\d\d\d", cell) for cell in examples)
+    apart = len(numbers) > 1 and int(np.diff(numbers).min()) >= 5
+    clocks = numbers[-1] <= 2400 and all(number % 100 < 60 for number in numbers)
+    seconds = part == "serial" and not padded and all(number % 300 == 0 for number in numbers)
+    return clocks and apart and not seconds and (padded or numbers[-1] >= 100)
+
+
+def _best_stamps(table: Table, columns: list[int], options: FileOptions) -> int:
+    """One that tells the most rows apart; of those, UTC before local, and a start before an end."""
+    cells = {column: set(table.column(column)) for column in columns}
+    most = max(map(len, cells.values()))
+    columns = [column for column in columns if len(cells[column]) >= 0.95 * most]
+    for pattern in ("utc|gmt", "start|begin(ning)?|from", "^(?!.*(local|end|to$))"):
+        named = [c for c in columns if re.search(pattern, " ".join(terms(table.names[c])))]
+        columns = named or columns
+    times = {_instant(table.examples(column)[0]) for column in columns}
+    if len(times) > 1:
+        names = [table.handle(column) for column in columns]
+        raise table.error(
+            f"several columns could be the time of each row: {quoted(names)}; choose, as with "
+            f"{options.fix('time_columns', names[0])}"
+        )
+    return columns[0]
+
+
+def _instant(cell: str) -> int | None:
+    """Within its day, which is enough to tell one time in two zones from two times."""
+    stamp = parse_stamp(cell)
+    return ((stamp.clock or 0) - (stamp.offset or 0)) % 86400 if stamp else None
+
+
+def _by_values(table: Table, found: dict[str, int], columns: list[int]) -> dict[str, int]:
+    """Parts under unknown names: a year, month and day, and a count that starts again and again."""
+    columns = [
+        column for column in columns if not _NOT_A_COUNTER.search(table.names[column].lower())
+    ]
+    numbers = {column: _numbers(table, column) or [-1] for column in columns[:5]}
+    more: dict[str, int] = {}
+    spans = zip(numbers.values(), ((1950, 2100), (1, 12), (1, 31)), strict=False)
+    if not found and len(numbers) > 2 and all(a <= n[0] <= n[-1] <= b for n, (a, b) in spans):
+        more = dict(zip(("year", "month", "day"), numbers, strict=False))
+    coarse = [(found | more)[part] for part in ("date", "day", "hour") if part in found | more]
+    times = {tuple(row[column] for column in coarse) for row in table.rows} if coarse else None
+    if (
+        times
+        and len(times) < 0.6 * len(table.rows)
+        and not {"period", "minute", "clock"} & {*found}
+    ):
+        lengths = (2, 4, 6, 12) if "hour" in found else PERIODS_A_DAY
+        for column, values in numbers.items():
+            if len(values) in lengths and values[0] in (0, 1) and values[-1] <= len(values):
+                return more | {"period": column}
+    return more
+
+
+def _unread_stamps(table: Table, options: FileOptions) -> dict[str, int]:
+    """Stamps in a spelling that is not known are never dropped: the order may depend on them."""
+    for column in range(len(table.names))[:9]:
+        cells = table.examples(column)
+        texts = [cell for cell in cells if re.search(r"\d\D+\d|\d:", cell) and not is_number(cell)]
+        if 2 * len(texts) > len(cells) and len(set(table.column(column))) > 1:
+            if all(map(CLOCK_INSIDE.search, texts)):
+                return {"clock": column}
+            raise table.error(
+                f"{quoted(texts[:1])} is not a known way to write a time; write 2024-07-15 13:00. "
+                f"If the rows are periods in order, use {options.fix('time_columns', 'none')}",
+                table.column(column).index(texts[0]),
+            )
+    return {}
+
+
+def _as_given(chosen: list[int], parts: dict[int, str]) -> dict[str, int]:
+    """Columns under unknown names are taken from the longest unit of time to the shortest."""
+    free = [column for column in chosen if parts.get(column, "index") in ("index", "week")]
+    found = {parts[column]: column for column in chosen if column not in free}
+    slots = [part for part in ("hour", "period") if part not in found]
+    date = ["year", "month", "day"] if len(free) > 2 else []
+    slots = date + slots[max(0, len(slots) + len(date) - len(free)) :]
+    return found | dict(zip(slots, free, strict=False))
