@@ -3,14 +3,15 @@
 The public names are those in `__all__` here and in `mpacopf.decomposition`.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mpacopf.api import solve
 from mpacopf.errors import InfeasibleError, InputError, MpacopfError, NotConvergedError, OutputError
-from mpacopf.security.api import contingencies
 
 if TYPE_CHECKING:
+    from mpacopf.api import solve
     from mpacopf.results.result import Result, load_result
+    from mpacopf.security.api import contingencies
 
 __version__ = "1.0.0"
 __all__ = [
@@ -24,12 +25,20 @@ __all__ = [
     "load_result",
     "solve",
 ]
+_HOMES = {
+    "Result": "results.result",
+    "contingencies": "security.api",
+    "load_result": "results.result",
+    "solve": "api",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """These two load late, so that `mpacopf --help` does not wait for their libraries."""
-    if name not in ("Result", "load_result"):
+    """These load late, so that `mpacopf --help` does not wait for their libraries."""
+    if name not in _HOMES:
         raise AttributeError(f"module 'mpacopf' has no attribute {name!r}")
-    from mpacopf.results import result
+    return getattr(import_module(f"mpacopf.{_HOMES[name]}"), name)
 
-    return getattr(result, name)
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

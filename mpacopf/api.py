@@ -1,8 +1,10 @@
 """`mpacopf.solve`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mpacopf.acopf import Extension
 
 if TYPE_CHECKING:
     from mpacopf.results.result import Result
@@ -48,7 +50,7 @@ def solve(
     out: str | PathLike[str] | None = None,
     config: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
-    extend: Callable[[Any, int], None] | None = None,
+    extend: Extension | None = None,
     overwrite: bool = False,
     resume: bool = False,
     quiet: bool = True,
@@ -59,7 +61,7 @@ def solve(
     The arguments are the flags of `mpacopf solve`. Under an MPI launcher, call it on every rank.
 
     Args:
-        settings: any other keys, as {"shedding.price": 1000}. They rank below the arguments.
+        settings: any other keys, as {"profile.scale": 0.9}. They rank below the arguments.
         extend: called as extend(model, period) on each period's Pyomo model, to add constraints
             or costs. It needs backend="pyomo" or scheme="monolithic".
         check: raise unless the run converged. With False, look at `Result.status` yourself.
@@ -70,7 +72,7 @@ def solve(
         InfeasibleError, NotConvergedError: with `check`. Their `result` is what was written.
     """
     flags = keyed({name: value for name, value in locals().items() if name in _KEYS})
-    from mpacopf.errors import InfeasibleError, NotConvergedError
+    from mpacopf.errors import InfeasibleError, NotConvergedError, in_python_terms
     from mpacopf.inputs.settings.config import load_settings
     from mpacopf.launch import connect
     from mpacopf.results.result import load_result
@@ -78,15 +80,16 @@ def solve(
     from mpacopf.study.options import Options
     from mpacopf.study.run import run_study
 
-    comm, flags = connect(), _plain({**(settings or {}), **flags})
-    source = None if config is None else fspath(config)
-    chosen = comm.on_root(lambda: load_settings(source, (), flags))
-    summary, folder = run_study(comm, chosen, Options(overwrite, resume, quiet, extend))
-    result = load_result(folder)
-    if check and summary.exit_code:
-        failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError
-        raise failure(describe(summary, folder), result)
-    return result
+    with in_python_terms():
+        comm, flags = connect(), _plain({**(settings or {}), **flags})
+        source = None if config is None else fspath(config)
+        chosen = comm.on_root(lambda: load_settings(source, (), flags))
+        summary, folder = run_study(comm, chosen, Options(overwrite, resume, quiet, extend))
+        result = load_result(folder)
+        if check and summary.exit_code:
+            failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError
+            raise failure(describe(summary, folder), result)
+        return result
 
 
 def _plain(values: Mapping[str, object]) -> dict[str, object]:

@@ -1,10 +1,15 @@
 """The exceptions that mpacopf raises on purpose. Any other exception is a defect."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import Any
 
-if TYPE_CHECKING:
-    from mpacopf.results.result import Result
+_FLAG = re.compile(
+    r"(?<![^\s(])--(?:(resume|overwrite)|(out|config|periods|step-minutes|profile|ramp|backend|tol"
+    r"|scheme|max-iterations|time-limit|threads|warm-start|set))(?![\w/-]|\.\w)"
+)
 
 
 class MpacopfError(Exception):
@@ -32,9 +37,9 @@ class OutputError(MpacopfError):
 
 
 class NotConvergedError(MpacopfError):
-    """A run ended without a solution. `result` holds its summary, and any last iterate."""
+    """A run ended without a solution. `result` is the Result, with any last iterate."""
 
-    def __init__(self, message: str, result: "Result | None" = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 
@@ -43,3 +48,20 @@ class InfeasibleError(NotConvergedError):
     """The study has no solution near where the solver looked. The message says why."""
 
     exit_code = 4
+
+
+@contextmanager
+def in_python_terms() -> Iterator[None]:
+    """Messages name the flags of the command line. This names the arguments of `solve` instead."""
+    try:
+        yield
+    except MpacopfError as error:
+        message = str(error).replace("`mpacopf solve --resume`", "mpacopf.solve with --resume")
+        error.args = (_FLAG.sub(_as_argument, message),)
+        raise
+
+
+def _as_argument(flag: re.Match[str]) -> str:
+    if flag[1]:
+        return f"{flag[1]}=True"
+    return f"`{'settings' if flag[2] == 'set' else flag[2].replace('-', '_')}`"

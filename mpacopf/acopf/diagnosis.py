@@ -1,7 +1,6 @@
-"""Why a period, or the coupling, has no solution, in the user's terms."""
+"""Why a period has no solution, in the user's terms."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -72,49 +71,10 @@ def _binding_limits(block: NativeBlock) -> list[str]:
     return [f"{kind} {_some(numbers, str)}" for kind, numbers in kinds if len(numbers)]
 
 
-class BrokenRows(NamedTuple):
-    """Coupling rows that stay violated."""
-
-    periods: Ints
-    members: Ints  # a generator's index, or past those a storage unit's
-    excess: Floats
-
-
-def explain_rows(network: Network, rows: BrokenRows) -> list[str]:
-    units, amounts = len(network.generators), network.base_mva * np.abs(rows.excess)
-
-    def ramp(row: int) -> str:
-        way = "up" if rows.excess[row] > 0 else "down"
-        gen, period = network.generators.row[rows.members[row]], rows.periods[row] + 1
-        return f"gen {gen} {way} into period {period} ({amounts[row]:,.4g} MW)"
-
-    def energy(row: int) -> str:
-        unit, period = network.storage.row[rows.members[row] - units], rows.periods[row] + 1
-        return f"storage {unit} into period {period} ({amounts[row]:,.4g} MWh)"
-
-    lines, is_ramp = [], rows.members < units
-    if is_ramp.any():
-        periods = listing(np.unique(rows.periods[is_ramp]) + 1)
-        lines.append(
-            f"the ramp limits into period {periods} cannot all hold: about "
-            f"{amounts[is_ramp].sum():,.2f} MW more ramping is needed, most of it by "
-            f"{_some(_largest(amounts * is_ramp, 0), ramp)}. "
-            "Raise --ramp, add storage, or set shedding.price."
-        )
-    if not is_ramp.all():
-        lines.append(
-            f"the stored energy does not suffice: about {amounts[~is_ramp].sum():,.2f} MWh is "
-            f"missing, at {_some(_largest(amounts * ~is_ramp, 0), energy)}. Start with more "
-            "energy, ask for less at the end, or set shedding.price."
-        )
-    return lines
-
-
 def _largest(values: Floats, least: float) -> Ints:
     order = np.argsort(-values, kind="stable")
     return order[values[order] > least]
 
 
 def _some(items: Ints, name: Callable[[int], str]) -> str:
-    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
-    return ", ".join(name(item) for item in items[:_NAMED].tolist()) + more
+    return listing(map(name, items.tolist()), _NAMED)

@@ -1,7 +1,7 @@
-"""The rows that couple periods: ramps, and stored energy carried from one period to the next.
+"""The rows of all coupling families, as each period's block sees them.
 
-Row `(period - first) * stride + k` leads into `period`: generator k's ramp, or after the
-generators a storage unit's energy.
+Every period has a place for each member of each family, in the order of FAMILIES. A row's id is
+its place, counted through the periods, so that ids rise with time.
 """
 
 from functools import lru_cache
@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from mpacopf.acopf.layout import Layout, ramp_range
+from mpacopf.acopf.coupling.families import FAMILIES
+from mpacopf.acopf.coupling.family import BrokenRows
+from mpacopf.acopf.layout import Layout
 from mpacopf.arrays import Floats, Ints
 from mpacopf.decomposition.coupling import BlockRows
 from mpacopf.grid.horizon import Horizon
@@ -21,7 +23,7 @@ class _Link(NamedTuple):
     """The rows into one period."""
 
     ids: Ints
-    members: Ints  # k
+    places: Ints
     lower: Floats
     upper: Floats
 
@@ -31,56 +33,89 @@ class PeriodRows:
 
     def __init__(self, network: Network, horizon: Horizon, layout: Layout) -> None:
         self._network, self._horizon, self._layout = network, horizon, layout
-        self.stride = layout.generators + layout.storage
-        # A fixed unit's limit of zero would be an equality row that says nothing.
-        self._is_fixed = network.generators.pmin == network.generators.pmax
-        for series in filter(None, (horizon.available, horizon.minimum)):
-            self._is_fixed[series.generators] = False
+        sizes = [len(layout.labels[family.entering]) for family in FAMILIES]
+        self._stride, self._family = sum(sizes), np.repeat(np.arange(len(sizes)), sizes)
+        self._entering = self._columns([family.entering for family in FAMILIES])
+        self._leaving = self._columns([family.leaving for family in FAMILIES])
+        self._slack = self._columns([family.slack for family in FAMILIES])
         self._link = lru_cache(maxsize=2)(self._build_link)
         self._matrix = lru_cache(maxsize=16)(self._build_matrix)
 
     def of(self, period: int) -> BlockRows:
-        periods = self._horizon.periods
         into = self._link(period)
-        out = self._link(period + 1) if period != periods[-1] else self._closing_link()
-        matrix = self._matrix(into.members.tobytes(), out.members.tobytes())
+        out = self._link(period + 1) if period != self._horizon.periods[-1] else self._closing()
+        matrix = self._matrix(into.places.tobytes(), out.places.tobytes())
         ids, _, lower, upper = (np.append(a, b) for a, b in zip(into, out, strict=True))
         return BlockRows(ids, matrix, lower, upper)
 
-    def locate(self, ids: Ints) -> tuple[Ints, Ints]:
-        """The period that each row leads into, and its k."""
-        return ids // self.stride + self._horizon.periods.start, ids % self.stride
+    def prices(self, period: int, ids: Ints, multipliers: Floats) -> dict[str, Floats]:
+        """Each family's multipliers into a period, out of those of the sorted rows `ids`."""
+        rows, places = self._into(period, ids)
+        found = np.zeros(self._stride)
+        found[places] = multipliers[rows]
+        return {family.price: found[self._family == k] for k, family in enumerate(FAMILIES)}
+
+    def multipliers(self, prices: dict[int, dict[str, Floats]], ids: Ints) -> Floats:
+        """The inverse of `prices`, for some periods. What is not given is zero."""
+        found = np.zeros(len(ids))
+        for period, given in prices.items():
+            by_place = np.zeros(self._stride)
+            for k, family in enumerate(FAMILIES):
+                by_place[self._family == k] = given.get(family.price, 0.0)
+            rows, places = self._into(period, ids)
+            found[rows] = by_place[places]
+        return found
+
+    def explain(self, ids: Ints, excess: Floats) -> list[str]:
+        """A sentence for each family that has some of these violated rows."""
+        order = np.argsort(-abs(excess), kind="stable")
+        steps, places = np.divmod(ids[order], self._stride)
+        labels = np.concatenate([self._layout.labels[family.entering] for family in FAMILIES])
+        periods, amounts = self._horizon.periods.start + steps + 1, excess[order]
+        rows = periods, labels[places], self._network.base_mva * amounts
+        return [
+            family.explain(BrokenRows(*(column[own] for column in rows)))
+            for k, family in enumerate(FAMILIES)
+            if (own := self._family[places] == k).any()
+        ]
+
+    def _first_id(self, period: int) -> int:
+        return (period - self._horizon.periods.start) * self._stride
+
+    def _into(self, period: int, ids: Ints) -> tuple[slice, Ints]:
+        first = self._first_id(period)
+        rows = slice(*np.searchsorted(ids, [first, first + self._stride]))
+        return rows, ids[rows] - first
+
+    def _columns(self, names: list[str]) -> Ints:
+        """Of x, for each place; -1 where a family has no such variable."""
+        columns = np.full(self._stride, -1)
+        for k, name in enumerate(names):
+            if name in self._layout.parts:
+                columns[self._family == k] = np.arange(self._layout.size)[self._layout.parts[name]]
+        return columns
 
     def _build_link(self, period: int) -> _Link:
-        horizon, layout = self._horizon, self._layout
-        down, up = ramp_range(self._network, horizon, period)
-        lower, upper = (up, up) if layout.with_slacks else (-down, up)
-        if not layout.with_slacks:
-            upper = np.where(self._is_fixed, np.inf, upper)
-        is_first = period == horizon.periods.start
-        if is_first and horizon.initial_pg is not None:
-            lower, upper = lower + horizon.initial_pg, upper + horizon.initial_pg
-        carried = 0.0 if not is_first or horizon.has_energy_cycle else np.inf
-        lower, upper = (
-            np.append(side, np.full(layout.storage, carried)) for side in (lower, upper)
-        )
-        members = np.flatnonzero(np.isfinite(upper))
-        ids = (period - horizon.periods.start) * self.stride + members
-        return _Link(ids, members, lower[members], upper[members])
+        sides = []
+        for family in FAMILIES:
+            slack_limits = family.slack_limits if self._layout.with_slacks else None
+            lower, upper = (slack_limits or family.limits)(self._network, self._horizon, period)
+            sides.append([upper if slack_limits else lower, upper])
+        lower, upper = np.hstack(sides)
+        places = np.flatnonzero(np.isfinite(upper))
+        return _Link(self._first_id(period) + places, places, lower[places], upper[places])
 
-    def _closing_link(self) -> _Link:
-        """What the last period leads into: the first one's energy, if that is cyclic."""
-        count = self._layout.storage * self._horizon.has_energy_cycle
-        members = self._layout.generators + np.arange(count, dtype=np.int64)
-        return _Link(members, members, np.zeros(count), np.zeros(count))
+    def _closing(self) -> _Link:
+        """What the last period leads into: the first one's rows of the cyclic families."""
+        first = self._link(self._horizon.periods.start)
+        is_cyclic = np.array([family.is_cyclic(self._horizon) for family in FAMILIES])
+        return _Link(*(column[is_cyclic[self._family[first.places]]] for column in first))
 
     def _build_matrix(self, into_bytes: bytes, out_bytes: bytes) -> csr_array:
-        layout = self._layout
         into, out = np.frombuffer(into_bytes, np.int64), np.frombuffer(out_bytes, np.int64)
-        ramps = np.flatnonzero(into < layout.generators) if layout.with_slacks else into[:0]
-        out_rows = len(into) + np.arange(len(out))
-        rows = np.concatenate([np.arange(len(into)), ramps, out_rows])
-        out_columns = np.where(out < layout.generators, out, out + layout.storage)
-        columns = np.concatenate([into, layout.ramp_slack.start + into[ramps], out_columns])
-        values = np.append(np.ones(len(into) + len(ramps)), -np.ones(len(out)))
-        return csr_array((values, (rows, columns)), shape=(rows.max(initial=-1) + 1, layout.size))
+        slacked = np.flatnonzero(self._slack[into] >= 0)
+        rows = np.concatenate([np.arange(len(into)), slacked, len(into) + np.arange(len(out))])
+        columns = [self._entering[into], self._slack[into[slacked]], self._leaving[out]]
+        values = np.append(np.ones(len(into) + len(slacked)), -np.ones(len(out)))
+        shape = len(into) + len(out), self._layout.size
+        return csr_array((values, (rows, np.concatenate(columns))), shape=shape)

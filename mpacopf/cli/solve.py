@@ -1,5 +1,6 @@
 """`mpacopf solve`"""
 
+import logging
 import sys
 from typing import Any
 
@@ -34,6 +35,7 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
 @click.option("--overwrite", is_flag=True, help="Replace the result in DIR.")
 @click.option("--resume", is_flag=True, help="Continue from DIR's checkpoint, if it has one.")
 @click.option("--quiet", is_flag=True, help="No progress, and no summary of a converged run.")
+@click.option("--verbose", is_flag=True, help="Log what every rank and period does, on stderr.")
 @click.option("--json", "as_json", is_flag=True, help="Print summary.json on stdout.")
 def command(
     config: str | None,
@@ -41,6 +43,7 @@ def command(
     overwrite: bool,
     resume: bool,
     quiet: bool,
+    verbose: bool,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -54,6 +57,8 @@ def command(
         from mpacopf.study.run import run_study
 
         comm = connect()
+        if verbose:
+            _log_to_stderr(comm.rank)
         settings = comm.on_root(lambda: load_settings(config, assignments, keyed(flags)))
         options = Options(overwrite, resume, quiet, signalled=signalled)
         summary, folder = run_study(comm, settings, options)
@@ -62,3 +67,13 @@ def command(
         if comm.rank == 0 and (not quiet or summary.exit_code or cautions(summary)):
             click.echo(describe(summary, folder), err=as_json or quiet)
     sys.exit(summary.exit_code)
+
+
+def _log_to_stderr(rank: int) -> None:
+    """For as long as the command runs."""
+    logger, handler = logging.getLogger("mpacopf"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter(f"%(asctime)s rank {rank} %(name)s: %(message)s"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    click.get_current_context().call_on_close(lambda: logger.removeHandler(handler))
+    click.get_current_context().call_on_close(lambda: logger.setLevel(logging.NOTSET))

@@ -27,7 +27,7 @@ def result_and_moved_inputs(function: Command) -> Command:
             "assignments",
             multiple=True,
             metavar="KEY=FILE",
-            help="Where another input is now, such as storage.file. Repeatable.",
+            help="Where another input is now, such as ramp.file. Repeatable.",
         ),
         click.option("--profile", metavar="FILE", help="Where the profile is now, if it moved."),
         click.option("--case", metavar="CASE", help="Where the case is now, if it moved."),
@@ -127,7 +127,7 @@ def _findings(
 def _lines(
     status: str, failures: list[str], found: "Verification", comparison: "Comparison | None"
 ) -> list[str]:
-    from mpacopf.results.summary import counted
+    from mpacopf.inputs.validation import counted
     from mpacopf.results.verification.verify import NOT_COVERED
 
     lines = [_row("check", "worst", "allowed", "where")] if found.check.violations else []

@@ -143,6 +143,7 @@ class Storage:
     x: Floats
     p_loss: Floats
     q_loss: Floats
+    is_exclusive: bool = False  # no unit may charge and discharge at once
 
     def __len__(self) -> int:
         return len(self.row)

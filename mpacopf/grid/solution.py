@@ -3,39 +3,43 @@
 Prices are currency per unit and hour. A limit's price is what one more unit of it would save.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Self
 
 from mpacopf.arrays import Floats
 
 
 @dataclass(frozen=True)
 class PeriodSolution:
+    """What the devices and the coupling families add is read by name too, as in `point.dc_pf`."""
+
     period: int
     vm: Floats
     va: Floats
     pg: Floats
     qg: Floats
-    shed: Floats  # active load lost at each bus
-    dc_pf: Floats
-    dc_qf: Floats
-    dc_qt: Floats
-    ps: Floats
-    qs: Floats
-    charge: Floats
-    discharge: Floats
-    energy_start: Floats
-    energy_end: Floats
     lmp_p: Floats
     lmp_q: Floats
     mu_sf: Floats  # of each branch's rating, at the from end
     mu_st: Floats
     mu_angle_min: Floats  # per radian
     mu_angle_max: Floats
+    added: Mapping[str, Floats]
 
+    @classmethod
+    def of(cls, period: int, quantities: Mapping[str, Floats]) -> Self:
+        added = dict(quantities)
+        own = {field.name: added.pop(field.name) for field in fields(cls)[1:-1]}
+        return cls(period, **own, added=added)
 
-@dataclass(frozen=True)
-class RampState:
-    """How each generator entered a period."""
+    def updated(self, **quantities: Floats) -> Self:
+        own = {field.name: getattr(self, field.name) for field in fields(self)[1:-1]}
+        return self.of(self.period, {**own, **self.added, **quantities})
 
-    change: Floats  # pg less that of the period before; NaN where there is none
-    price: Floats  # positive where the upward limit binds, negative for the downward one
+    def __getattr__(self, name: str) -> Floats:
+        try:
+            values: Floats = vars(self)["added"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+        return values

@@ -1,9 +1,6 @@
 """The dispatch that the first period ramps from: the case's, a file's or an earlier result's."""
 
-import csv
 import json
-from collections import deque
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -87,33 +84,17 @@ def _last_rows(table: Table) -> Table:
 
 def _last_period(path: Path) -> Table:
     """Streamed, because a year's dispatch need not fit in memory."""
+    from mpacopf.inputs.result_table import PeriodReader
+
+    columns, cells = ["gen", "bus", "pg_mw"], None
     try:
-        header, rows = _parquet_tail(path) if path.suffix == ".parquet" else _csv_tail(path)
-    except (OSError, ValueError, StopIteration, IndexError, csv.Error) as error:
-        raise InputError(f"is not a result's dispatch table ({error!s:.100})", path) from None
-    if not rows or header[0] != "period" or any(len(cells) != len(header) for _, cells in rows):
+        reader = PeriodReader(path, columns, "period", {})
+        while (period := reader.next_period()) is not None:
+            cells = reader.take(period)
+    except InputError as error:
+        raise InputError(f"is not a result's dispatch table ({error!s:.200})", path) from None
+    if not cells:
         raise InputError("is not a result's dispatch table, or is cut short", path)
-    lines, cells = [line for line, _ in rows], [cells for _, cells in rows]
-    return _last_rows(Table(path, header, cells, lines, 1, ",", "point"))
-
-
-def _csv_tail(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        header = next(reader := csv.reader(file))
-        rows = ((line, cells) for line, cells in enumerate(reader, 2) if cells)
-        periods = (list(group) for _, group in groupby(rows, key=lambda row: row[1][0]))
-        return header, deque(periods, maxlen=1)[0]
-
-
-def _parquet_tail(path: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(path)
-    # A batch is longer than any period, so the last two hold all of the last period.
-    batches = deque(file.iter_batches(batch_size=2**16), maxlen=2)
-    last = batches[-1].column(0)[-1].as_py()
-    records = [record for batch in batches for record in batch.to_pylist()]
-    first_row = file.metadata.num_rows - len(records) + 1
-    rows = ((row, list(record.values())) for row, record in enumerate(records, first_row))
-    tail = [(row, list(map(str, values))) for row, values in rows if values[0] == last]
-    return list(file.schema_arrow.names), tail
+    rows = [[f"{cell:.17g}" for cell in row] for row in np.transpose([cells[c] for c in columns])]
+    lines = list(range(reader.rows_taken - len(rows) + 2, reader.rows_taken + 2))
+    return Table(path, columns, rows, lines, 1, ",", "point")

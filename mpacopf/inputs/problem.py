@@ -4,7 +4,8 @@ import gc
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from pathlib import Path
 
 from mpacopf.arrays import Floats
@@ -17,7 +18,7 @@ from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.formats import load_case
 from mpacopf.inputs.network.generator_names import GeneratorNames
 from mpacopf.inputs.network.matpower import Case
-from mpacopf.inputs.network.storage_file import read_storage
+from mpacopf.inputs.network.storage import read_storage
 from mpacopf.inputs.ramps import read_ramps
 from mpacopf.inputs.series.generator_series import (
     Kind,
@@ -28,6 +29,7 @@ from mpacopf.inputs.series.load import profile_path, read_load
 from mpacopf.inputs.series.matrices import is_matrix, reactive_matrix
 from mpacopf.inputs.series.time_series import Column
 from mpacopf.inputs.series.timeline import Timeline
+from mpacopf.inputs.settings.keys import all_keys
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.tabular.stamps import HOUR
 
@@ -69,6 +71,9 @@ class _Reader:
         storage, notes = read_storage(path, self.decimal) if path else (None, [])
         options = settings.network.model_dump()
         self.network, self.notes = build_network(case, storage=storage, **options)
+        if settings.storage.exclusive:
+            exclusive = replace(self.network.storage, is_exclusive=True)
+            self.network = replace(self.network, storage=exclusive)
         self.columns: list[Column] = []
         self.names = GeneratorNames(case, self.network)
         if path:
@@ -128,6 +133,13 @@ class _Reader:
         return price * self.network.base_mva
 
 
+def named_files(settings: Settings) -> dict[str, Path]:
+    """The files and folders that a run reads, by their keys."""
+    keys = (name for name, key in all_keys().items() if key.unit == "path" and name != "output.dir")
+    named = {key: attrgetter(key)(settings) for key in ("case", *keys)}
+    return {key: Path(text) for key, text in named.items() if text and Path(text).is_absolute()}
+
+
 def _hashes(settings: Settings) -> dict[str, str]:
     profile, initial = profile_path(settings), settings.ramp.initial
     files = {
@@ -136,9 +148,10 @@ def _hashes(settings: Settings) -> dict[str, str]:
         "profile_qd": is_matrix(profile) and reactive_matrix(profile),
         "ramp": settings.ramp.file,
         "initial": initial and initial != "case" and dispatch_file(initial),
-        **settings.generators.files(),
-        "storage": settings.storage.file,
     }
+    for key, path in named_files(settings).items():
+        if key not in ("case", "ramp.initial", "solver.warm_start"):
+            files.setdefault(key.removeprefix("generators.").removesuffix(".file"), path)
     paths = {role: Path(path) for role, path in files.items() if isinstance(path, str | Path)}
     # A pipe cannot be read a second time.
     return {role: _sha256(path) for role, path in paths.items() if path.is_file()}

@@ -92,8 +92,12 @@ def is_whole(values: Floats) -> Bools:
     return np.asarray((np.abs(values) < 2.0**53) & (values == np.round(values)))
 
 
-def listing(numbers: Iterable[float], most: int = 8) -> str:
+def listing(items: Iterable[float | str], most: int = 8) -> str:
     """`1, 2, 3 and 4 more`, for notes and messages."""
-    items = list(numbers)
-    shown = ", ".join(f"{item:.15g}" for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+    items = list(items)
+    shown = ", ".join(item if isinstance(item, str) else f"{item:.15g}" for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

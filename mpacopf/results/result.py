@@ -4,8 +4,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mpacopf.errors import InputError
-from mpacopf.results.io.files import TABLE_KEYS, table_path
+from mpacopf.errors import InputError, in_python_terms
+from mpacopf.results.catalogue import all_specs
+from mpacopf.results.io.files import table_path
 from mpacopf.results.summary import Summary, read_summary
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A run's summary and tables. Each table is read when first used, and then kept.
+    """A run's summary and tables. Each table is an attribute, read when first used and then kept.
 
     Asking for a table that the run did not write raises InputError; `table_names` lists those
     it did.
@@ -22,7 +23,7 @@ class Result:
     def __init__(self, folder: Path, summary: Summary) -> None:
         self.folder = folder
         self.summary = summary
-        paths = {name: table_path(folder, name) for name in (*TABLE_KEYS, "convergence")}
+        paths = {name: table_path(folder, name) for name in all_specs()}
         self._paths = {name: path.absolute() for name, path in paths.items() if path}
         self._frames: dict[str, DataFrame] = {}
 
@@ -38,45 +39,13 @@ class Result:
     def table_names(self) -> tuple[str, ...]:
         return tuple(self._paths)
 
-    @property
-    def periods(self) -> "DataFrame":
-        return self._table("periods")
+    def __getattr__(self, name: str) -> "DataFrame":
+        if name not in all_specs():
+            raise AttributeError(f"a Result has no attribute {name!r}")
+        return self._table(name)
 
-    @property
-    def dispatch(self) -> "DataFrame":
-        return self._table("dispatch")
-
-    @property
-    def buses(self) -> "DataFrame":
-        return self._table("buses")
-
-    @property
-    def branches(self) -> "DataFrame":
-        return self._table("branches")
-
-    @property
-    def ramps(self) -> "DataFrame":
-        return self._table("ramps")
-
-    @property
-    def storage(self) -> "DataFrame":
-        return self._table("storage")
-
-    @property
-    def dclines(self) -> "DataFrame":
-        return self._table("dclines")
-
-    @property
-    def shedding(self) -> "DataFrame":
-        return self._table("shedding")
-
-    @property
-    def curtailment(self) -> "DataFrame":
-        return self._table("curtailment")
-
-    @property
-    def convergence(self) -> "DataFrame":
-        return self._table("convergence")
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *all_specs()]
 
     def tables(self) -> "dict[str, DataFrame]":
         """Every table, read now. After this the result no longer needs its folder."""
@@ -101,4 +70,5 @@ class Result:
 
 def load_result(folder: str | PathLike[str]) -> Result:
     """Open the folder that a solve wrote. Raises InputError if it holds no result."""
-    return Result(Path(folder), read_summary(folder))
+    with in_python_terms():
+        return Result(Path(folder), read_summary(folder))

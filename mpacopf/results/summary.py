@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.errors import InputError
-from mpacopf.results.io.files import SUMMARY
+from mpacopf.inputs.validation import counted
+from mpacopf.results.catalogue import DEVICES
 
+SUMMARY = "summary.json"
 FORMAT_VERSION = 1  # of the whole folder; raised only when an older reader would misread it
 EXIT_CODES = {
     "converged": 0,
@@ -168,20 +170,14 @@ def _coupling_figures(summary: Summary) -> dict[str, str]:
 
 def cautions(summary: Summary) -> list[str]:
     """What makes even a converged result differ from the study that was asked for."""
-    found = []
-    if summary.shed_mwh and _known(summary.shed_mwh):
-        size = f"{summary.shed_mwh:,.2f}" if summary.shed_mwh >= 1 else f"{summary.shed_mwh:.2g}"
-        found.append(f"{size} MWh of load was shed; the shedding table says where and when")
+    totals = (total for device in DEVICES for total in device.totals)
+    figures = ((total.warning, getattr(summary, total.name)) for total in totals)
+    found = [
+        warning(figure) for warning, figure in figures if warning and figure and _known(figure)
+    ]
     if summary.load_scale is not None and summary.load_scale != 1:
         found.append(f"the load was scaled by {summary.load_scale:.4g}")
-    if summary.simultaneous_storage_periods:
-        periods = counted(summary.simultaneous_storage_periods, "period")
-        found.append(f"storage charges and discharges at once in {periods}; see the storage table")
     return found
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def _known(value: float | None) -> bool:

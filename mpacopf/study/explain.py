@@ -2,59 +2,65 @@
 
 import numpy as np
 
+from mpacopf.acopf.coupling.families import LAST_RESORT
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.scheme import Run, Status
 from mpacopf.inputs.validation import listing
-from mpacopf.study.piece import Piece
+from mpacopf.study.partition import BlockPlan, Partition
 
 _EXPLAINED = 3
 _PERIOD_ADVICE = (
     "The run stopped there, so other periods may be infeasible too. Lower profile.scale or set "
-    "it to auto, set shedding.price, or relax the limits named."
+    f"it to auto, {LAST_RESORT}, or relax the limits named."
 )
 _STOPS = {
-    Status.CONVERGED: "",
-    Status.ITERATION_LIMIT: "Raise --max-iterations and pass --resume to go on.",
-    Status.TIME_LIMIT: "The time limit was reached. Pass --resume to go on.",
-    Status.INTERRUPTED: "Stopped by a signal. Pass --resume to go on from the checkpoint.",
+    Status.ITERATION_LIMIT: ("", "Raise --max-iterations and pass --resume to go on."),
+    Status.TIME_LIMIT: ("The time limit was reached.", "Pass --resume to go on."),
+    Status.INTERRUPTED: ("Stopped by a signal.", "Pass --resume to go on from the checkpoint."),
 }
 
 
-def explain(status: Status, piece: Piece, rows: PeriodRows, run: Run) -> str:
-    if status in _STOPS:
-        return _STOPS[status]
+def explain(
+    status: Status, partition: Partition, plans: list[BlockPlan], rows: PeriodRows, run: Run
+) -> str:
+    if status is Status.CONVERGED or status in _STOPS:
+        return stop_message(status) if status in _STOPS else ""
     local = run.scheme.local
     wanted = BlockStatus.INFEASIBLE if status is Status.INFEASIBLE else BlockStatus.FAILED
     own = sorted(index for index, found in local.unsolved.items() if found is wanted)
-    periods = [piece.periods[index] + 1 for index in own]
+    periods = [plans[index].period + 1 for index in own]
     periods = [period for part in local.comm.allgather(periods) for period in part]
     if status is Status.FAILED:
         where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
         return f"The solver failed {where}, without showing that there is no solution."
     if not periods:
-        return _explain_coupling(piece, rows, run)
+        return _explain_coupling(rows, run)
     with local.comm.together():
-        lines = [_explain_block(piece, local.blocks[index], index) for index in own[:_EXPLAINED]]
+        lines = [
+            _explain_block(partition, plans[index], local.blocks[index])
+            for index in own[:_EXPLAINED]
+        ]
     lines = [line for part in local.comm.allgather(lines) for line in part][:_EXPLAINED]
     return "\n".join(
         [f"No solution in period {listing(np.array(periods))}.", *lines, _PERIOD_ADVICE]
     )
 
 
-def stop_message(status: Status) -> str:
-    return _STOPS[status]
+def stop_message(status: Status, has_checkpoint: bool = True) -> str:
+    cause, advice = _STOPS[status]
+    return f"{cause} {advice if has_checkpoint else 'Nothing was saved to go on from.'}".strip()
 
 
-def _explain_block(piece: Piece, block: object, index: int) -> str:
+def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> str:
     """Only the native solver measures a shortfall, so it takes a second look at Pyomo's verdict."""
     from mpacopf.acopf.diagnosis import explain_period
     from mpacopf.acopf.native.block import NativeBlock
 
-    period = piece.periods[index]
+    period = plan.period
     if not isinstance(block, NativeBlock):
-        solver = piece.native_solver(piece.layout("accelerated"))
-        block = NativeBlock(solver, piece.horizon, period, 1.0)
+        solver = partition.native_solver(partition.layout("accelerated"))
+        block = NativeBlock(solver, plan.horizon, period, 1.0)
         if block.solve().status is BlockStatus.SOLVED:
             return (
                 f"period {period + 1}: the native back end solves it; check any added constraints."
@@ -64,12 +70,10 @@ def _explain_block(piece: Piece, block: object, index: int) -> str:
     return explain_period(block)
 
 
-def _explain_coupling(piece: Piece, rows: PeriodRows, run: Run) -> str:
-    from mpacopf.acopf.diagnosis import BrokenRows, explain_rows
-
+def _explain_coupling(rows: PeriodRows, run: Run) -> str:
     local, coupling = run.scheme.local, run.scheme.coupling
     excess = coupling.excess(coupling.total(local.entries()))
     broken = coupling.owned & (np.abs(excess) > run.scheme.tol)
     parts = local.comm.allgather((coupling.ids[broken], excess[broken]))
     ids, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return "\n".join(explain_rows(piece.network, BrokenRows(*rows.locate(ids), amounts)))
+    return "\n".join(rows.explain(ids, amounts))

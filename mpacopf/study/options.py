@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mpacopf.acopf import Extension
 
 if TYPE_CHECKING:
     from mpacopf.arrays import Floats
@@ -14,7 +16,7 @@ class Options:
     overwrite: bool = False
     resume: bool = False
     quiet: bool = True
-    extend: Callable[[Any, int], None] | None = None
+    extend: Extension | None = None
     signalled: Callable[[], bool] = lambda: False
     # For experiments and benchmarks.
     techniques: "Techniques | None" = None

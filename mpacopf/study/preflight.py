@@ -10,7 +10,7 @@ from mpacopf.inputs.problem import Problem
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.launch import default_threads, usable_cores
 from mpacopf.study.options import Options
-from mpacopf.study.piece import Piece, compiled_solver
+from mpacopf.study.partition import Partition, compiled_solver
 
 # On a smaller network the threads spend longer on the interpreter's lock than in the kernels.
 _LEAST_BUSES_FOR_THREADS = 250
@@ -39,11 +39,14 @@ def find_load_scale(comm: Communicator, problem: Problem, say: Callable[[str], N
     """1 if no scale will do, so that the run itself explains why."""
     from mpacopf.acopf.feasible_scale import STEPS, largest_feasible_step
 
-    piece = Piece.deal(comm, problem.network, problem.horizon)
-    solver = compiled_solver(comm, piece, piece.layout("accelerated"), say)
+    partition = Partition.scatter(comm, problem.network, problem.horizon)
+    solver = compiled_solver(comm, partition, partition.layout("accelerated"), say)
     step, tried = STEPS, None
     while step and step != tried:  # a lower scale has to suit the periods that passed before, too
         with comm.together():
-            tried, own = step, largest_feasible_step(solver, piece.horizon, piece.periods, step)
+            tried, own = (
+                step,
+                largest_feasible_step(solver, partition.horizon, partition.periods, step),
+            )
         step = int(comm.table([own]).min())
     return step / STEPS or 1.0

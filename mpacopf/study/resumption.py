@@ -4,27 +4,29 @@ from pathlib import Path
 from typing import Any
 
 from mpacopf.errors import InputError
+from mpacopf.inputs.problem import named_files
 from mpacopf.inputs.settings.schema import Settings
 
-# These do not change the answer. Files count by their contents, wherever they now are.
+# These do not change the answer.
 _FREE = {
-    "format_version", "case", "checkpoint.interval", "output.dir", "solver.max_iterations",
-    "solver.time_limit", "solver.threads", "solver.warm_start", "profile.file", "ramp.file",
-    "generators.available", "generators.minimum", "generators.cost", "storage.file",
-    "generators.cost_file",
+    "checkpoint.interval", "profile.file", "solver.max_iterations", "solver.time_limit",
+    "solver.threads", "output.dir",
 }  # fmt: skip
 
 
 def fingerprint(settings: Settings, hashes: dict[str, str]) -> dict[str, Any]:
+    """Files count by their contents, wherever they now are."""
+    free = {*_FREE, *named_files(settings)}
     keys = {
         f"{section}.{key}": value
         for section, values in settings.model_dump().items()
         if isinstance(values, dict)
         for key, value in values.items()
+        if f"{section}.{key}" not in free
     }
-    keys["ramp.initial"] = "a file" if "initial" in hashes else keys["ramp.initial"]
-    files = {f"the {role} file": digest for role, digest in hashes.items()}
-    return {key: value for key, value in keys.items() if key not in _FREE} | files
+    if "initial" in hashes:
+        keys["ramp.initial"] = "a file"
+    return keys | {f"the {role} file": digest for role, digest in hashes.items()}
 
 
 def require_same(stored: dict[str, Any], present: dict[str, Any], folder: Path) -> None:
@@ -37,12 +39,3 @@ def require_same(stored: dict[str, Any], present: dict[str, Any], folder: Path) 
             "or start a new run, which --warm-start can speed up.",
             folder,
         )
-
-
-def input_paths(settings: Settings) -> list[Path]:
-    named = (
-        settings.case, settings.profile.file, settings.ramp.file, settings.ramp.initial,
-        settings.storage.file, settings.solver.warm_start,
-        *settings.generators.files().values(),
-    )  # fmt: skip
-    return [Path(name) for name in named if name and Path(name).is_absolute()]

@@ -9,13 +9,13 @@ from mpacopf.decomposition.scheme import Status
 from mpacopf.inputs.problem import Problem
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.summary import Summary
-from mpacopf.study.ledger import Ledger
+from mpacopf.study.run_state import RunState
 
 
 def summarise(
-    status: Status, problem: Problem, settings: Settings, ledger: Ledger, **facts: Any
+    status: Status, problem: Problem, settings: Settings, state: RunState, **facts: Any
 ) -> Summary:
-    solver, history = settings.solver, ledger.history
+    solver, history = settings.solver, state.history
     last = history[-1] if history else {}
     return Summary(
         status=str(status),
@@ -26,7 +26,7 @@ def summarise(
         case=problem.network.name,
         periods=len(problem.horizon.periods),
         step_minutes=60 * problem.horizon.step_hours,
-        load_scale=ledger.load_scale,
+        load_scale=state.load_scale,
         scheme=solver.scheme,
         backend="pyomo" if solver.scheme == "monolithic" else solver.backend,
         tol=solver.tol,
@@ -34,24 +34,22 @@ def summarise(
         versions=_versions(),
         input_hashes=problem.hashes,
         **facts,
-        **(_figures(status, ledger) if ledger.done == len(problem.horizon.periods) else {}),
+        **(_figures(status, state) if state.done == len(problem.horizon.periods) else {}),
     )
 
 
-def _figures(status: Status, ledger: Ledger) -> dict[str, Any]:
-    totals, objective = ledger.totals, ledger.totals.cost + ledger.added_cost
+def _figures(status: Status, state: RunState) -> dict[str, Any]:
+    totals = dict(state.totals)
+    objective = totals.pop("cost") + state.added_cost
     converged = status is Status.CONVERGED
     return {
         "objective": objective,
-        "added_cost": ledger.added_cost or None,
-        "uncoupled_objective": ledger.uncoupled_objective,
-        "ramping_cost": objective - ledger.uncoupled_objective if converged else None,
-        "max_ramp_violation_mw": ledger.check.max_ramp_violation_mw,
-        "max_balance_violation_mw": ledger.check.max_balance_violation_mw,
-        "binding_ramps": totals.binding_ramps,
-        "shed_mwh": totals.shed_mwh,
-        "curtailed_mwh": totals.curtailed_mwh,
-        "simultaneous_storage_periods": totals.simultaneous_storage_periods,
+        "added_cost": state.added_cost or None,
+        "uncoupled_objective": state.uncoupled_objective,
+        "ramping_cost": objective - state.uncoupled_objective if converged else None,
+        "max_ramp_violation_mw": state.check.max_ramp_violation_mw,
+        "max_balance_violation_mw": state.check.max_balance_violation_mw,
+        **totals,
     }
 
 

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import partial
 
-import numpy as np
-
+from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockStatus
@@ -17,10 +15,10 @@ from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Run, Status
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.settings.solver import SolverSettings
-from mpacopf.study import piece as parts
-from mpacopf.study.explain import explain
+from mpacopf.study import partition as parts
+from mpacopf.study.explain import explain, stop_message
 from mpacopf.study.options import Options
-from mpacopf.study.piece import Piece
+from mpacopf.study.partition import BlockPlan, Partition
 
 
 @dataclass
@@ -29,12 +27,11 @@ class Solved:
 
     status: Status
     message: str
-    periods: range
-    solution: Callable[[int], PeriodSolution]
-    ramp_price: Callable[[int], Floats]
+    solution: Callable[[int], PeriodSolution]  # with the coupling families' prices
     costs: Sequence[float] | Floats  # as the blocks count them, so with what an extension adds
     history: list[dict[str, float]] = field(default_factory=list)
     uncoupled_objective: float = math.nan
+    window: "DecomposedWindow | None" = None  # for the blocks that an outer loop added
 
 
 class DecomposedWindow:
@@ -42,25 +39,31 @@ class DecomposedWindow:
         self,
         comm: Communicator,
         workers: Workers,
-        piece: Piece,
+        partition: Partition,
         solver: SolverSettings,
         options: Options,
         say: Callable[[str], None],
+        with_added: Callable[[Layout, list[BlockPlan]], list[BlockPlan]] = lambda _, plans: plans,
     ) -> None:
-        self.piece, self._solver = piece, solver
-        self.layout, self.cost_scale = piece.layout(solver.scheme), piece.cost_scale(solver)
-        self.signature = "pyomo"  # of what the blocks save
-        if solver.backend == "native":
-            native = parts.compiled_solver(comm, piece, self.layout, say)
-            self.signature = native.signature
-            build = partial(parts.native_blocks, piece, native, self.cost_scale)
-        else:
-            build = partial(parts.pyomo_blocks, piece, self.layout, self.cost_scale, options.extend)
-        self._rows = PeriodRows(piece.network, piece.horizon, self.layout)
+        self.partition, self._solver = partition, solver
+        self.layout, self.cost_scale = partition.layout(solver.scheme), partition.cost_scale(solver)
+        network, horizon, scale = partition.network, partition.horizon, self.cost_scale
+        self.rows = PeriodRows(network, horizon, self.layout)
+        is_native = solver.backend == "native"
+        native = parts.compiled_solver(comm, partition, self.layout, say) if is_native else None
+        self.signature = native.signature if native else "pyomo"  # of what the blocks save
         with comm.together():
-            self._blocks, rows = build(), [self._rows.of(t) for t in piece.periods]
-        local = LocalBlocks(self._blocks, Coupling(comm, rows), workers, len(piece.horizon.periods))
-        scheme = parts.make_scheme(local, piece, solver, options.techniques)
+            plans = [BlockPlan(t, horizon, self.rows.of(t)) for t in partition.periods]
+            self.plans = with_added(self.layout, plans)
+            if native:
+                self.blocks = parts.native_blocks(self.plans, native, scale)
+            else:
+                self.blocks = parts.pyomo_blocks(
+                    self.plans, network, self.layout, scale, options.extend
+                )
+        coupling = Coupling(comm, [plan.rows for plan in self.plans])
+        local = LocalBlocks(self.blocks, coupling, workers, int(comm.sum(len(self.plans))[0]))
+        scheme = parts.make_scheme(local, partition, solver, options.techniques)
         self.run = Run(scheme, block_seconds=options.block_seconds)
 
     def row(self, record: Record) -> dict[str, float]:
@@ -68,36 +71,33 @@ class DecomposedWindow:
         return asdict(record) | {"objective": self._currency(record.objective)}
 
     def _currency(self, objective: float) -> float:
-        return objective / self.cost_scale * self.piece.horizon.step_hours
+        return objective / self.cost_scale * self.partition.horizon.step_hours
 
     def finish(self, after: Callable[[Record], Status | None]) -> Solved:
         status = self.run.finish(self._solver.max_iterations, after)
-        scheme, first = self.run.scheme, self.piece.periods.start
-        periods, members = self._rows.locate(scheme.coupling.ids)
+        scheme, first = self.run.scheme, self.partition.periods.start
+        prices = scheme.prices / self.cost_scale
 
-        def ramp_price(period: int) -> Floats:
-            rows = slice(*np.searchsorted(periods, [period, period + 1]))
-            prices = np.zeros(self._rows.stride)
-            prices[members[rows]] = scheme.prices[rows] / self.cost_scale
-            return prices[self.layout.pg]
+        def solution(period: int) -> PeriodSolution:
+            point = self.blocks[period - first].solution()
+            return point.updated(**self.rows.prices(period, scheme.coupling.ids, prices))
 
         return Solved(
             status,
-            explain(status, self.piece, self._rows, self.run),
-            self.piece.periods,
-            lambda period: self._blocks[period - first].solution(),
-            ramp_price,
+            explain(status, self.partition, self.plans, self.rows, self.run),
+            solution,
             scheme.local.costs / self.cost_scale,
             [self.row(record) for record in self.run.history],
             self._currency(scheme.uncoupled_objective),
+            self,
         )
 
 
-def solve_whole(piece: Piece, options: Options, time_limit: float | None) -> Solved:
+def solve_whole(partition: Partition, options: Options, time_limit: float | None) -> Solved:
     """`--scheme monolithic`, on one rank."""
     from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 
-    whole = solve_monolithic(piece.network, piece.horizon, options.extend, time_limit)
+    whole = solve_monolithic(partition.network, partition.horizon, options.extend, time_limit)
     status, message = {
         BlockStatus.SOLVED: (Status.CONVERGED, ""),
         BlockStatus.INFEASIBLE: (
@@ -107,15 +107,13 @@ def solve_whole(piece: Piece, options: Options, time_limit: float | None) -> Sol
         BlockStatus.FAILED: (Status.FAILED, "The solver of the whole horizon did not converge."),
     }[whole.status]
     if whole.out_of_time:
-        status, message = Status.TIME_LIMIT, "The time limit was reached."
-    first = piece.periods.start
+        status, message = Status.TIME_LIMIT, stop_message(Status.TIME_LIMIT)
+    first = partition.periods.start
     row = {"iteration": 1, "objective": whole.objective, "blocks_solved": 1}
     return Solved(
         status,
         message,
-        piece.periods,
         lambda period: whole.solutions[period - first],
-        lambda period: whole.ramps[period - first].price,
         whole.costs,
         [row | {"newton_steps": whole.steps}],
     )

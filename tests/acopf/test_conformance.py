@@ -36,7 +36,7 @@ def make_block(request):
 
 
 def layout_of(network, with_slacks=False):
-    return Layout(len(network.generators), len(network.storage), with_slacks)
+    return Layout(network, horizon_of(network), with_slacks)
 
 
 def no_penalty(layout):
@@ -280,7 +280,7 @@ def test_pyomo_rescues_a_period_that_the_native_solver_fails_on(monkeypatch):
     block = native_block(network, horizon_of(network), 0, layout_of(network), 1e-3, RescuedBlock)
     matrix = csr_array([[1.0, 0.0]])
     with monkeypatch.context() as broken:
-        broken.setattr(Fallback, "climb", lambda self, warm=None: self)
+        broken.setattr(Fallback, "solve", lambda self, warm=None: self)
         outcome = block.solve(Penalty(matrix, np.array([0.2]), *np.zeros((2, 1))))
     assert outcome.status is BlockStatus.SOLVED
     assert outcome.cost == pytest.approx(1e-3 * 500 * (0.4**2 + 0.6**2))

@@ -52,7 +52,8 @@ def test_a_rolling_horizon_resumes_wherever_it_stops(format, uninterrupted, here
 
 def test_a_kill_just_before_the_summary_can_be_resumed(uninterrupted, here, tmp_path):
     study = [*ROLLING, "--set", "output.format=parquet"]
-    kill = "import os\nfrom mpacopf.study.desk import Desk\nDesk.publish = lambda *_: os._exit(9)"
+    kill = "import os\nfrom mpacopf.study.root_io import RootIO\n"
+    kill += "RootIO.publish = lambda *_: os._exit(9)"
     solve(study, tmp_path, "--set", "checkpoint.interval=0", first=kill, code=9)
     assert "holds no result" in here("verify", tmp_path).stderr
     assert here("solve", *study, "--out", tmp_path, "--resume").exit_code == 0

@@ -11,8 +11,9 @@ from mpacopf.cli import main
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import dump_settings, load_settings
 from mpacopf.results.io.writer import TableWriter, encode, write_convergence
+from mpacopf.results.spec import Period, TableOptions
 from mpacopf.results.summary import Summary
-from mpacopf.results.tables import TableOptions, Totals, period_tables
+from mpacopf.results.tables import ending, from_solver, period_tables, summed, totals_of
 
 TOWN = Path(__file__).with_name("town.m")
 
@@ -31,37 +32,41 @@ class Solved:
     def horizon(self):
         return self.problem.horizon
 
-    def tables(self, branches=True, ramps=True):
-        options = TableOptions(self.settings.solver.tol, branches, ramps)
+    def periods(self, branches=True, ramps=True):
+        left_out = ("branches",) * (not branches) + ("ramps",) * (not ramps)
+        options, points = TableOptions(self.settings.solver.tol, left_out), self.answer.solutions
         return [
-            period_tables(self.network, self.horizon, point, state, options)
-            for point, state in zip(self.answer.solutions, self.answer.ramps, strict=True)
+            from_solver(Period(self.network, self.horizon, point, ending(points[t - 1]), options))
+            for t, point in enumerate(points)
         ]
+
+    def tables(self, **written):
+        return [period_tables(period) for period in self.periods(**written)]
+
+    def totals(self):
+        return summed(totals_of(period, period_tables(period)) for period in self.periods())
 
     def frame(self, name):
         return pd.concat([pd.DataFrame(period[name]) for period in self.tables()])
 
     def write(self, folder, format="csv", branches=True, ramps=True, **summary_changes):
         folder.mkdir()
-        periods = self.tables(branches, ramps)
+        periods = self.tables(branches=branches, ramps=ramps)
         writer = TableWriter(folder, format)
         writer.append(encode(periods, format))
         writer.close()
-        totals = sum((Totals.of(p, self.horizon.step_hours) for p in periods), Totals())
+        totals = self.totals()
         rows = [{"iteration": k, "objective": 9 / k, "primal_residual": 0.1**k} for k in (1, 2, 3)]
         write_convergence(folder, rows)
         summary = Summary(
             status="converged",
-            objective=totals.cost,
+            objective=totals.pop("cost"),
             case=self.network.name,
             periods=len(periods),
             step_minutes=60 * self.horizon.step_hours,
             tol=self.settings.solver.tol,
-            binding_ramps=totals.binding_ramps,
-            shed_mwh=totals.shed_mwh,
-            curtailed_mwh=totals.curtailed_mwh,
-            simultaneous_storage_periods=totals.simultaneous_storage_periods,
             input_hashes=self.problem.hashes,
+            **totals,
         )
         (folder / "config.yaml").write_text(dump_settings(self.settings))
         (folder / "summary.json").write_text(replace(summary, **summary_changes).to_json())

@@ -5,10 +5,9 @@ import pytest
 from pypower.api import ppoption, runopf
 
 from mpacopf.acopf.pyomo.monolithic import solve_monolithic
-from mpacopf.grid.solution import RampState
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.matpower import read_case
-from mpacopf.results.tables import TableOptions, Totals, period_tables
+from mpacopf.results.tables import from_solver, period_tables, totals_of
 from tests.results.solved import solve
 
 
@@ -45,11 +44,11 @@ def test_an_angle_limits_price_is_the_saving_from_one_more_degree(congested):
 
 
 def test_the_cost_column_adds_up_to_the_solvers_objective(town):
-    totals = sum((Totals.of(tables, 0.5) for tables in town.tables()), Totals())
-    assert totals.cost == pytest.approx(town.answer.objective, rel=1e-6)
-    assert totals.shed_mwh == pytest.approx(town.frame("shedding").shed_mw.sum() / 2)
-    assert totals.binding_ramps == len(town.frame("ramps"))
-    assert min(totals.shed_mwh, totals.curtailed_mwh, totals.binding_ramps) > 1
+    totals = town.totals()
+    assert totals["cost"] == pytest.approx(town.answer.objective, rel=1e-6)
+    assert totals["shed_mwh"] == pytest.approx(town.frame("shedding").shed_mw.sum() / 2)
+    assert totals["binding_ramps"] == len(town.frame("ramps"))
+    assert min(totals["shed_mwh"], totals["curtailed_mwh"], totals["binding_ramps"]) > 1
 
 
 def test_a_ramps_price_is_the_saving_from_one_more_mw(town):
@@ -65,10 +64,9 @@ def test_a_ramps_price_is_the_saving_from_one_more_mw(town):
 
 
 def test_a_ramp_binds_only_with_a_price_and_at_the_limit_on_that_side(town):
-    point, limit = town.answer.solutions[1], town.horizon.ramp_up
-    change = limit * [1, 1, 0.9, -1]
-    ramps = RampState(change, np.array([50.0, 1e-9, 50.0, 50.0]))
-    tables = period_tables(town.network, town.horizon, point, ramps, TableOptions(1e-4))
+    period, change = town.periods()[1], town.horizon.ramp_up * [1, 1, 0.9, -1]
+    point = period.point.updated(ramp_price=np.array([50.0, 1e-9, 50.0, 50.0]))
+    tables = period_tables(replace(period, point=point, before={"pg": point.pg - change}))
     assert list(tables["ramps"]["gen"]) == [1]
     assert list(tables["ramps"]["price"]) == [1.0]
 
@@ -101,8 +99,8 @@ def test_rows_carry_the_users_numbers_and_leave_out_what_is_not_in_service(town)
 
 
 def test_charging_while_discharging_is_flagged(town):
-    point = replace(town.answer.solutions[0], charge=np.array([0.1]), discharge=np.array([0.01]))
-    state, options = town.answer.ramps[0], TableOptions(1e-4)
-    tables = period_tables(town.network, town.horizon, point, state, options)
-    assert Totals.of(tables, 0.5).simultaneous_storage_periods == 1
+    first = town.periods()[0]
+    point = first.point.updated(charge=np.array([0.1]), discharge=np.array([0.01]))
+    period = from_solver(replace(first, point=point))
+    assert totals_of(period, period_tables(period))["simultaneous_storage_periods"] == 1
     assert not town.frame("storage").simultaneous.any()

@@ -27,6 +27,7 @@ class NativeBlock:
     def __init__(
         self, solver: NativeSolver, horizon: Horizon, period: int, cost_scale: float
     ) -> None:
+        solver = solver.in_state(horizon.state)
         self.solver, self.model, self.horizon, self.period = solver, solver.model, horizon, period
         self.cost_scale = cost_scale
         self._scale = 1 / (cost_scale * self.model.price)  # from f_t to the solver's cost

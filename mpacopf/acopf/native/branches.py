@@ -1,5 +1,6 @@
 """Branches and shunts, in the arrays that the flow kernels read."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,11 @@ from mpacopf.acopf.native.builder import Assembly
 from mpacopf.acopf.native.flows import ANGLE_MAX, ANGLE_MIN, FROM_RATING, TO_RATING, Grid
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.network import Branches, Network
+from mpacopf.grid.state import NetworkState
 from mpacopf.nlp.pattern import indices, locate
 from mpacopf.nlp.simd import aligned_zeros
+
+_OUT_OF_REACH = 1e3  # per unit, or radians
 
 
 class Limits(NamedTuple):
@@ -45,6 +49,17 @@ def build_grid(network: Network, assembly: Assembly) -> tuple[Grid, Limits]:
     branch = order[position]
     stiffness = np.where(kinds < ANGLE_MIN, 1 / np.hypot(branches.r, branches.x)[branch], 1.0)
     return grid, Limits(branch, kinds ^ turned[branch], stiffness)
+
+
+def grid_in_state(network: Network, assembly: Assembly, state: NetworkState) -> Grid:
+    """Every state has the network's own inequalities. One that it drops moves out of reach."""
+    branches, kept = state.branches(network.branches), {}
+    for name, sign in (("rating", 1), ("angle_min", -1), ("angle_max", 1)):
+        own, has_row = getattr(branches, name), np.isfinite(getattr(network.branches, name))
+        if np.isfinite(own[~has_row]).any():
+            raise ValueError(f"a state cannot set a {name} where the network has none")
+        kept[name] = np.where(has_row & np.isinf(own), sign * _OUT_OF_REACH, own)
+    return build_grid(replace(network, branches=replace(branches, **kept)), assembly)[0]
 
 
 def _coefficients(branches: Branches, turned: np.ndarray) -> Floats:

@@ -1,7 +1,7 @@
 """Collects nodes, leaves and terms by name, and numbers them in elimination order.
 
 Until `finish`, a slot is 4 * node + k with nodes in the order they were added: k is 0 or 1 for
-a variable and 2 or 3 for a row.
+a variable and 2 or 3 for a row. Bus i is node i.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,21 @@ from numpy.typing import ArrayLike
 from mpacopf.acopf.native.monomials import Monomials
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.pattern import Pattern, analyse, indices, locate
+
+VA, VM, P_ROW, Q_ROW = range(4)
+
+
+class Slots(NamedTuple):
+    """Of some nodes. A bus has the angle, the magnitude, and the P and Q that leave it."""
+
+    first: Ints
+    second: Ints
+    p_row: Ints
+    q_row: Ints
+
+
+def slots_of(nodes: Ints) -> Slots:
+    return Slots(*(4 * nodes + k for k in range(4)))
 
 
 class Assembly(NamedTuple):
@@ -25,9 +40,6 @@ class Assembly(NamedTuple):
     upper: Floats
     cost: Floats
     constants: Floats  # nodes x 2
-
-    def slots(self, nodes: Ints, k: int) -> Ints:
-        return 4 * self.place[nodes] + k
 
 
 class Builder:
@@ -46,6 +58,10 @@ class Builder:
         self._node_bounds.append(np.array(bounds, float))
         self.nodes += count
         return np.arange(self.nodes - count, self.nodes)
+
+    def add_rows(self, count: int) -> Ints:
+        """Equality rows, each on a node of its own."""
+        return slots_of(self.add_nodes(count)).p_row
 
     def add_leaves(self, lower: Floats, upper: ArrayLike) -> Ints:
         self._leaf_bounds.append(np.array(np.broadcast_arrays(lower, upper), float))

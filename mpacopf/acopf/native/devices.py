@@ -1,58 +1,51 @@
-"""Everything attached to buses, as leaves and extra nodes. Bus i is node i of the builder."""
+"""Everything attached to buses, as leaves and extra nodes, and the list of these devices."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
-from mpacopf.acopf.layout import Layout
-from mpacopf.acopf.native.builder import Builder
+from mpacopf.acopf.native.builder import Builder, slots_of
+from mpacopf.acopf.native.form import Device, Form, PeriodData
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
-from mpacopf.grid.network import Costs, DcLines, Generators, Network, Storage
+from mpacopf.grid.network import Capability, Costs, Network
 
-VM, P_ROW, Q_ROW = 1, 2, 3
-
-
-class Devices(NamedTuple):
-    """Leaves, except for `converters`, the nodes whose variables are ps and qs."""
-
-    qg: Ints
-    dc_pf: Ints
-    dc_qf: Ints
-    dc_qt: Ints
-    converters: Ints
-    charge: Ints
-    discharge: Ints
-    shed: Ints  # one a bus, in its two rows; empty without shedding
+Coupled = Mapping[str, Ints]
 
 
-def add_devices(
-    builder: Builder, network: Network, horizon: Horizon, layout: Layout, coupled: Ints
-) -> Devices:
-    """`coupled` are the leaves of the layout's x."""
-    storage = network.storage
-    qg = _add_generators(builder, network.generators, coupled[layout.pg])
-    dc_lines = _add_dc_lines(builder, network.dc_lines)
-    converters, charge, discharge, energy_rows = _add_storage(builder, storage)
-    builder.link(energy_rows, 1.0, coupled[layout.energy_end])
-    builder.link(energy_rows, -1.0, coupled[layout.energy_start])
-    builder.link(energy_rows, -horizon.step_hours * storage.charge_efficiency, charge)
-    builder.link(energy_rows, horizon.step_hours / storage.discharge_efficiency, discharge)
-    shed = _add_shedding(builder, len(network.buses), horizon.shed_price)
-    return Devices(qg, *dc_lines, converters, charge, discharge, shed)
-
-
-def _add_generators(builder: Builder, generators: Generators, pg: Ints) -> Ints:
-    qg = builder.add_leaves(generators.qmin, generators.qmax)
-    builder.link(4 * generators.bus + P_ROW, -1.0, pg)
-    builder.link(4 * generators.bus + Q_ROW, -1.0, qg)
-    tied = np.flatnonzero(~np.isnan(generators.q_per_p))
-    power_factor_rows = 4 * builder.add_nodes(len(tied)) + 2
+def generators(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
+    units, bus = network.generators, slots_of(network.generators.bus)
+    pg, qg = coupled["pg"], builder.add_leaves(units.qmin, units.qmax)
+    builder.link(bus.p_row, -1.0, pg)
+    builder.link(bus.q_row, -1.0, qg)
+    tied = np.flatnonzero(~np.isnan(units.q_per_p))
+    power_factor_rows = builder.add_rows(len(tied))
     builder.link(power_factor_rows, 1.0, qg[tied])
-    builder.link(power_factor_rows, -generators.q_per_p[tied], pg[tied])
-    _add_costs(builder, pg, generators.p_cost)
-    _add_costs(builder, qg, generators.q_cost)
-    return qg
+    builder.link(power_factor_rows, -units.q_per_p[tied], pg[tied])
+    _add_costs(builder, pg, units.p_cost)
+    _add_costs(builder, qg, units.q_cost)
+    curve, curve_rows = units.capability, _add_capability(builder, units.capability, pg, qg)
+
+    def update(data: PeriodData, horizon: Horizon, period: int) -> None:
+        if horizon.marginal_cost is not None:
+            priced, slopes = horizon.marginal_cost.generators, horizon.marginal_cost.series
+            data.add_cost(pg[priced], 1, slopes.at(period) - units.p_cost.polynomial[priced, 1])
+        if (off := ~horizon.is_on(units, period)).any():
+            idle = np.zeros(len(units))
+            data.fixed.append((qg[off], idle[off]))  # the ramp family's bounds hold pg
+            data.add_cost(pg[off], 0, -(units.p_cost.at(idle) + units.q_cost.at(idle))[off])
+            data.add_constant(curve_rows, off[curve.unit] * (curve.limit - 1))  # leaves room at 0
+
+    return Form({"qg": qg}, update=update)
+
+
+def _add_capability(builder: Builder, curve: Capability, pg: Ints, qg: Ints) -> Ints:
+    rows = builder.add_rows(len(curve.unit))
+    builder.link(rows, curve.p, pg[curve.unit])
+    builder.link(rows, curve.q, qg[curve.unit])
+    builder.link(rows, 1.0, builder.add_leaves(np.zeros(len(rows)), np.inf))
+    builder.add_constant(rows, -curve.limit)
+    return rows
 
 
 def _add_costs(builder: Builder, leaves: Ints, costs: Costs) -> None:
@@ -70,7 +63,7 @@ def _add_segments(builder: Builder, leaf: Ints, slopes: Floats, intercepts: Floa
     widths = np.concatenate([[np.inf], np.maximum(np.diff(corners), 0), [np.inf]])
     signs = np.append(-1.0, np.ones(len(corners)))
     segments = builder.add_leaves(np.zeros(len(slopes)), widths)
-    row = 4 * builder.add_nodes(1) + 2
+    row = builder.add_rows(1)
     builder.link(row, -1.0, leaf)
     builder.link(row, signs, segments)
     builder.add_constant(row, corners[0])
@@ -78,29 +71,30 @@ def _add_segments(builder: Builder, leaf: Ints, slopes: Floats, intercepts: Floa
     builder.add_cost(segments, np.column_stack([np.zeros(len(slopes)), signs * slopes]))
 
 
-def _add_dc_lines(builder: Builder, lines: DcLines) -> tuple[Ints, Ints, Ints]:
+def dc_lines(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
+    lines = network.dc_lines
+    sending, receiving = slots_of(lines.from_bus), slots_of(lines.to_bus)
     pf = builder.add_leaves(lines.pmin, lines.pmax)
     qf = builder.add_leaves(lines.qf_min, lines.qf_max)
     qt = builder.add_leaves(lines.qt_min, lines.qt_max)
     looped = lines.from_bus == lines.to_bus  # a leaf's two rows have to differ
-    builder.link(4 * lines.from_bus + P_ROW, np.where(looped, lines.loss1, 1.0), pf)
-    builder.link(4 * lines.to_bus[~looped] + P_ROW, lines.loss1[~looped] - 1, pf[~looped])
-    builder.add_constant(4 * lines.to_bus + P_ROW, lines.loss0)
-    builder.link(4 * lines.from_bus + Q_ROW, -1.0, qf)
-    builder.link(4 * lines.to_bus + Q_ROW, -1.0, qt)
+    builder.link(sending.p_row, np.where(looped, lines.loss1, 1.0), pf)
+    builder.link(receiving.p_row[~looped], lines.loss1[~looped] - 1, pf[~looped])
+    builder.add_constant(receiving.p_row, lines.loss0)
+    builder.link(sending.q_row, -1.0, qf)
+    builder.link(receiving.q_row, -1.0, qt)
     _add_costs(builder, pf, lines.cost)
-    return pf, qf, qt
+    return Form({"dc_pf": pf, "dc_qf": qf, "dc_qt": qt})
 
 
-def _add_storage(builder: Builder, units: Storage) -> tuple[Ints, Ints, Ints, Ints]:
-    """The equations of `Storage`, but for the energy's: its rows are returned empty."""
-    zeros = np.zeros(len(units))
+def storage(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
+    """The equations of `Storage`."""
+    units, bus = network.storage, slots_of(network.storage.bus)
     converters = builder.add_nodes(len(units), (-np.inf, np.inf), (units.qmin, units.qmax))
-    spare = 4 * builder.add_nodes(len(units))
-    ps, qs, vm = 4 * converters, 4 * converters + 1, 4 * units.bus + VM
-    active, reactive = 4 * converters + 2, 4 * converters + 3
-    charge = builder.add_leaves(zeros, units.charge_rating)
-    discharge = builder.add_leaves(zeros, units.discharge_rating)
+    ps, qs, active, reactive = slots_of(converters)
+    _, _, energy, rating = slots_of(builder.add_nodes(len(units)))
+    charge = builder.add_leaves(np.zeros(len(units)), units.charge_rating)
+    discharge = builder.add_leaves(np.zeros(len(units)), units.discharge_rating)
     builder.link(active, 1.0, charge)
     builder.link(active, -1.0, discharge)
     # A unit with no reactive range has a fixed qs, which a second fixed variable would repeat.
@@ -108,17 +102,21 @@ def _add_storage(builder: Builder, units: Storage) -> tuple[Ints, Ints, Ints, In
     inner_q = np.where(ranged, units.qmin, -np.inf), np.where(ranged, units.qmax, np.inf)
     builder.link(reactive, -1.0, builder.add_leaves(*inner_q))
     for own, other, bus_row, row, impedance, loss in (
-        (ps, qs, P_ROW, active, units.r, units.p_loss),
-        (qs, ps, Q_ROW, reactive, units.x, units.q_loss),
+        (ps, qs, bus.p_row, active, units.r, units.p_loss),
+        (qs, ps, bus.q_row, reactive, units.x, units.q_loss),
     ):
-        builder.add_monomial(4 * units.bus + bus_row, -1.0, (own, 1), (other, 0))
+        builder.add_monomial(bus_row, -1.0, (own, 1), (other, 0))
         builder.add_monomial(row, 1.0, (own, 1), (other, 0))
-        builder.add_monomial(row, impedance, (ps, 2), (vm, -2))
-        builder.add_monomial(row, impedance, (qs, 2), (vm, -2))
+        builder.add_monomial(row, impedance, (ps, 2), (bus.second, -2))
+        builder.add_monomial(row, impedance, (qs, 2), (bus.second, -2))
         builder.add_constant(row, loss)
     rated = np.isfinite(units.rating)
-    _add_rating(builder, spare[rated] + 3, ps[rated], qs[rated], units.rating[rated])
-    return converters, charge, discharge, spare + 2
+    _add_rating(builder, rating[rated], ps[rated], qs[rated], units.rating[rated])
+    builder.link(energy, 1.0, coupled["energy_end"])
+    builder.link(energy, -1.0, coupled["energy_start"])
+    builder.link(energy, -horizon.step_hours * units.charge_efficiency, charge)
+    builder.link(energy, horizon.step_hours / units.discharge_efficiency, discharge)
+    return Form({"charge": charge, "discharge": discharge}, {"ps": ps, "qs": qs})
 
 
 def _add_rating(builder: Builder, rows: Ints, ps: Ints, qs: Ints, rating: Floats) -> None:
@@ -128,12 +126,22 @@ def _add_rating(builder: Builder, rows: Ints, ps: Ints, qs: Ints, rating: Floats
     builder.link(rows, 1.0, builder.add_leaves(np.zeros(len(rows)), np.inf))
 
 
-def _add_shedding(builder: Builder, buses: int, price: float | None) -> Ints:
-    """Each period sets these leaves' upper bounds and their coefficients in the Q rows."""
-    if price is None:
-        return np.zeros(0, np.int64)
-    shed = builder.add_leaves(np.zeros(buses), 1.0)
-    builder.link(4 * np.arange(buses) + P_ROW, -1.0, shed)
-    builder.link(4 * np.arange(buses) + Q_ROW, -1.0, shed)
-    builder.add_cost(shed, np.tile([0.0, price], (buses, 1)))
-    return shed
+def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
+    if horizon.shed_price is None:
+        return Form()
+    zeros, bus = np.zeros(len(network.buses)), slots_of(np.arange(len(network.buses)))
+    shed = builder.add_leaves(zeros, 1.0)
+    builder.link(bus.p_row, -1.0, shed)
+    builder.link(bus.q_row, -1.0, shed)
+    builder.add_cost(shed, np.tile([0.0, horizon.shed_price], (len(shed), 1)))
+
+    def update(data: PeriodData, horizon: Horizon, period: int) -> None:
+        pd, qd = horizon.load.at(period)
+        data.bounds.append((zeros, np.maximum(pd, 0)))
+        data.set_second_coefficient(shed, -qd / np.where(pd > 0, pd, np.inf))
+
+    return Form({"shed": shed}, varying=shed, update=update)
+
+
+# Checkpoints hold the variables in this order, so a new device goes last.
+DEVICES: list[Device] = [generators, dc_lines, storage, shedding]

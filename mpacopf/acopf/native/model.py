@@ -1,18 +1,21 @@
 """The ACOPF of one network: the structure that all periods share, and each period's numbers."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
 from mpacopf.acopf.native import flows, monomials
-from mpacopf.acopf.native.branches import build_grid
-from mpacopf.acopf.native.builder import Builder
-from mpacopf.acopf.native.devices import P_ROW, Q_ROW, VM, add_devices
+from mpacopf.acopf.native.branches import build_grid, grid_in_state
+from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
+from mpacopf.acopf.native.devices import DEVICES
+from mpacopf.acopf.native.form import PeriodData
 from mpacopf.acopf.native.start import even_dispatch, idle_voltages
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.grid.state import NetworkState
 from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
@@ -28,7 +31,8 @@ class AcopfModel:
         builder = Builder()
         builder.add_nodes(len(network.buses), _angle_bounds(network), _voltage_bounds(network))
         coupled = builder.add_leaves(*_widest_bounds(network, horizon, layout))
-        self.devices = add_devices(builder, network, horizon, layout, coupled)
+        named = {name: coupled[part] for name, part in layout.parts.items()}
+        self._forms = [add(builder, network, horizon, named) for add in DEVICES]
         self.assembly = builder.finish(network.branches.from_bus, network.branches.to_bus)
         self.pattern = self.assembly.pattern
         self.first_leaf = 4 * builder.nodes
@@ -36,7 +40,12 @@ class AcopfModel:
         self.bus_nodes = self.assembly.place[: len(network.buses)]
         self.elastic_rows: Ints = np.add.outer(4 * self.bus_nodes, [P_ROW, Q_ROW]).ravel()
         self.grid, self.limits = build_grid(network, self.assembly)
-        varying = np.append(coupled, self.devices.shed) + self.first_leaf
+        self.slots = {name: self.first_leaf + leaves for name, leaves in named.items()}
+        for form in self._forms:
+            self.slots |= {name: self.first_leaf + leaves for name, leaves in form.leaves.items()}
+            for name, slots in form.variables.items():
+                self.slots[name] = 4 * self.assembly.place[slots // 4] + slots % 4
+        varying = np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
         self._cost = self.assembly.cost / price
         self.structure = Structure(
@@ -47,6 +56,12 @@ class AcopfModel:
             indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
             np.append(np.zeros(len(self._bounds.slots)), _SOFTNESS * self.limits.stiffness**2),
         )
+
+    def in_state(self, state: NetworkState) -> "AcopfModel":
+        """The same pattern and structure, with the branches of another state."""
+        other = copy(self)
+        other.grid = grid_in_state(self.network, self.assembly, state)
+        return other
 
     def evaluate(self, data: Floats, point: Point, work: Linearisation) -> None:
         flows.evaluate(self.grid, data, point, work)
@@ -59,24 +74,31 @@ class AcopfModel:
             monomials.differentiate(self.assembly.monomials, point, work)
 
     def program(self, horizon: Horizon, period: int) -> Program:
-        """Arrays that a period leaves as the network has them are shared, not copied."""
-        pd, qd = horizon.load.at(period)
-        demand = self.assembly.constants.copy()
-        demand[self.bus_nodes] += np.column_stack([pd, qd])
-        lower, upper = coupled_bounds(self.network, horizon, period, self.layout)
-        coefficients, cost = self.assembly.leaf_coefficients, self._cost
-        if len(self.devices.shed):
-            lower, upper = np.append(lower, np.zeros(len(pd))), np.append(upper, np.maximum(pd, 0))
-            coefficients = coefficients.copy()
-            coefficients[self.devices.shed, 1] = -qd / np.where(pd > 0, pd, np.inf)
-        if horizon.marginal_cost is not None:
-            cost, units = cost.copy(), horizon.marginal_cost.generators
-            change = horizon.marginal_cost.series.at(period)
-            cost[units, 1] += (
-                change - self.network.generators.p_cost.polynomial[units, 1]
-            ) / self.price
-        return Program(
-            self, demand, Instance(*self._bounds.values(lower, upper), coefficients, cost)
+        data = PeriodData(self.assembly, self._cost, self.price)
+        data.constants[self.bus_nodes] += np.column_stack(horizon.load.at(period))
+        data.bounds.append(coupled_bounds(self.network, horizon, period, self.layout))
+        for form in self._forms:
+            form.update(data, horizon, period)
+        bounds = self._bounds.values(*np.hstack(data.bounds))
+        instance = Instance(*bounds, data.coefficients, data.cost)
+        for leaves, values in data.fixed:
+            instance = self._pinned(instance, self.first_leaf + leaves, values)
+        for name, series in horizon.fixed.items():
+            given = ~np.isnan(values := series.at(period))
+            instance = self._pinned(instance, self.slots[name][given], values[given])
+        return Program(self, data.constants, instance)
+
+    def _pinned(self, instance: Instance, slots: Ints, values: Floats) -> Instance:
+        """The inequalities of a pinned variable stay, out of its way."""
+        if not len(slots):
+            return instance
+        at = np.full(len(self.assembly.lower), np.nan)
+        at[instance.pinned_slots], at[slots] = instance.pinned_values, values
+        moved, pinned = at[self._bounds.slots] - self._bounds.signs, np.flatnonzero(~np.isnan(at))
+        return instance._replace(
+            bounds=np.where(np.isnan(moved), instance.bounds, moved),
+            pinned_slots=indices(pinned),
+            pinned_values=at[pinned],
         )
 
     @cached_property

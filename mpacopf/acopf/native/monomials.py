@@ -1,4 +1,4 @@
-"""Kernels for terms coefficient * x^p * y^q in a row, which state the storage converters."""
+"""Kernels for terms coefficient * x^p * y^q in a row, such as the losses of a converter."""
 
 from typing import NamedTuple
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpacopf.acopf.native.devices import P_ROW, Q_ROW, VM
+from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VA, VM
 from mpacopf.acopf.native.flows import ANGLE_MAX, ANGLE_MIN, FROM_RATING, TO_RATING
 from mpacopf.acopf.native.model import AcopfModel
 from mpacopf.arrays import Floats
@@ -15,33 +15,19 @@ def read_solution(
 ) -> PeriodSolution:
     v = v.copy()
     v[instance.pinned_slots] = instance.pinned_values
-    buses, leaves = v[: model.first_leaf].reshape(-1, 4)[model.bus_nodes], v[model.first_leaf :]
-    devices, layout = model.devices, model.layout
-    converters = 4 * model.assembly.place[devices.converters]
+    buses = v[: model.first_leaf].reshape(-1, 4)[model.bus_nodes]
     mu = by_branch(model, model.price * limit_prices)
-    return PeriodSolution(
-        period=period,
-        vm=buses[:, VM],
-        va=buses[:, 0],
-        pg=leaves[layout.pg],
-        qg=leaves[devices.qg],
-        shed=leaves[devices.shed] if len(devices.shed) else np.zeros(len(buses)),
-        dc_pf=leaves[devices.dc_pf],
-        dc_qf=leaves[devices.dc_qf],
-        dc_qt=leaves[devices.dc_qt],
-        ps=v[converters],
-        qs=v[converters + 1],
-        charge=leaves[devices.charge],
-        discharge=leaves[devices.discharge],
-        energy_start=leaves[layout.energy_start],
-        energy_end=leaves[layout.energy_end],
-        lmp_p=model.price * buses[:, P_ROW],
-        lmp_q=model.price * buses[:, Q_ROW],
-        mu_sf=mu[FROM_RATING],
-        mu_st=mu[TO_RATING],
-        mu_angle_min=mu[ANGLE_MIN],
-        mu_angle_max=mu[ANGLE_MAX],
-    )
+    quantities = {
+        "vm": buses[:, VM],
+        "va": buses[:, VA],
+        "lmp_p": model.price * buses[:, P_ROW],
+        "lmp_q": model.price * buses[:, Q_ROW],
+        "mu_sf": mu[FROM_RATING],
+        "mu_st": mu[TO_RATING],
+        "mu_angle_min": mu[ANGLE_MIN],
+        "mu_angle_max": mu[ANGLE_MAX],
+    }
+    return PeriodSolution.of(period, quantities | {n: v[at] for n, at in model.slots.items()})
 
 
 def by_branch(model: AcopfModel, values: Floats) -> Floats:

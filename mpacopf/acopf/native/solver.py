@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import threading
+from copy import copy
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,6 +13,7 @@ from mpacopf.acopf.native.model import AcopfModel
 from mpacopf.decomposition.block import Penalty
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.grid.state import INTACT, NetworkState
 from mpacopf.inputs.memory import KEPT_FACTOR_BYTES
 from mpacopf.nlp import jit
 from mpacopf.nlp.iterate import Iterate, centred_point
@@ -32,7 +34,18 @@ class NativeSolver:
         if not hasattr(self._local, "system"):
             self._local.system = NewtonSystem(self.model)
         system: NewtonSystem = self._local.system
+        if system.model is not self.model:
+            system = copy(system)
+            system.model = self.model
         return system
+
+    def in_state(self, state: NetworkState) -> "NativeSolver":
+        """For another state of the network, in the same workspaces."""
+        if state is INTACT:
+            return self
+        other = copy(self)
+        other.model = self.model.in_state(state)
+        return other
 
     def lend_workspace(self) -> Linearisation | None:
         """A workspace for one period to keep its factors in, while the allowance lasts."""
@@ -57,7 +70,7 @@ class NativeSolver:
     def _shape(self, matrix: csr_array) -> Terms:
         first, last = matrix.indptr[:-1], matrix.indptr[1:] - 1
         partners = np.where(last > first, matrix.indices[last], -1).astype(np.int64)
-        is_slack = partners >= self.model.layout.ramp_slack.start
+        is_slack = partners >= self.model.layout.first_slack
         if np.any(last - first > 1) or np.any((partners >= 0) & ~is_slack):
             raise ValueError("a native block takes one variable, and its slack, in each row")
         coefficients = np.column_stack([matrix.data[first], matrix.data[last]]).astype(float)

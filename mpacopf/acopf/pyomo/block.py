@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from mpacopf.acopf import Extension
 from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
-from mpacopf.acopf.pyomo.model import Extension, build_period
+from mpacopf.acopf.pyomo.model import build_period
 from mpacopf.acopf.pyomo.solution import read_period
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockOutcome, Penalty
@@ -32,14 +33,13 @@ class PyomoPeriod:
         cost_scale: float,
         extend: Extension | None = None,
     ) -> None:
-        self._network, self._period, self._cost_scale = network, period, cost_scale
+        self._period, self._cost_scale = period, cost_scale
         self._start = midpoint(*coupled_bounds(network, horizon, period, layout))
         with PYOMO_LOCK:
             m = pyo.ConcreteModel()
             build_period(m, network, horizon, period, layout, extend)
             m.objective = pyo.Objective(expr=m.cost)
-            slacks = [m.ramp_slack] if layout.with_slacks else []
-            self._block = PyomoBlock(m, [m.pg, m.energy_start, m.energy_end, *slacks])
+            self._block = PyomoBlock(m, [m.component(name) for name in layout.parts])
 
     def start(self) -> Floats:
         return self._start.copy()
@@ -51,4 +51,4 @@ class PyomoPeriod:
         return replace(outcome, cost=outcome.cost * scale)
 
     def solution(self) -> PeriodSolution:
-        return read_period(self._block.model, self._network, self._period)
+        return read_period(self._block.model, self._period)

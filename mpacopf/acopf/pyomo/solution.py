@@ -5,35 +5,26 @@ from typing import Any
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 
-_VARIABLES = (
-    *("vm", "va", "pg", "qg", "dc_pf", "dc_qf", "dc_qt"),
-    *("ps", "qs", "charge", "discharge", "energy_start", "energy_end"),
-)
 
-
-def read_period(m: Any, network: Network, period: int) -> PeriodSolution:
+def read_period(m: Any, period: int) -> PeriodSolution:
     """The model's objective must count the period's hourly cost once, unscaled."""
-    rating = network.branches.rating
-    squared_per_unit = 2 * np.where(np.isfinite(rating), rating, 0.0)  # ratings enter squared
+    rating = np.array([m.rating_from[k].ub if k in m.rating_from else 0.0 for k in m.pf]) ** 0.5
     angle = duals(m.angle_limit)
-    return PeriodSolution(
-        period=period,
-        **{name: values(m.component(name)) for name in _VARIABLES},
-        shed=np.array([max(m.shed[bus].value, 0.0) if bus in m.shed else 0.0 for bus in m.vm]),
-        lmp_p=duals(m.p_balance),
-        lmp_q=duals(m.q_balance),
-        mu_sf=np.maximum(-duals(m.rating_from), 0.0) * squared_per_unit,
-        mu_st=np.maximum(-duals(m.rating_to), 0.0) * squared_per_unit,
-        mu_angle_min=np.maximum(angle, 0.0),
-        mu_angle_max=np.maximum(-angle, 0.0),
-    )
+    prices = {
+        "lmp_p": duals(m.p_balance),
+        "lmp_q": duals(m.q_balance),
+        "mu_sf": np.maximum(-duals(m.rating_from), 0.0) * 2 * rating,  # ratings enter squared
+        "mu_st": np.maximum(-duals(m.rating_to), 0.0) * 2 * rating,
+        "mu_angle_min": np.maximum(angle, 0.0),
+        "mu_angle_max": np.maximum(-angle, 0.0),
+    }
+    return PeriodSolution.of(period, {n: values(c) for n, c in m.quantities.items()} | prices)
 
 
-def values(variable: Any) -> Floats:
-    return np.array([member.value for member in variable.values()], dtype=float)
+def values(component: Any) -> Floats:
+    return np.array([member(exception=False) for member in component.values()], dtype=float)
 
 
 def duals(constraint: Any) -> Floats:

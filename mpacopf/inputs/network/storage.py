@@ -1,6 +1,7 @@
-"""Check a table of storage units, under PowerModels' column names, and convert it to per unit."""
+"""Storage units, under PowerModels' column names: read, checked, and converted to per unit."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -11,6 +12,8 @@ from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Buses, Storage
 from mpacopf.inputs.network.topology import positions
+from mpacopf.inputs.tabular.names import quoted, words
+from mpacopf.inputs.tabular.table import read_table
 from mpacopf.inputs.validation import Problems, TableChecks, listing
 
 REQUIRED = ("storage_bus", "energy", "energy_rating", "charge_rating", "discharge_rating")
@@ -27,6 +30,9 @@ _DEFAULTS = {
     "qs": 0.0,
 }
 COLUMNS = (*REQUIRED, *_DEFAULTS, "qmin", "qmax", "final_energy")
+_ALIASES = {"bus": "storage_bus", "initial_energy": "energy"}
+_LABELS = ("", "name", "id", "storage", "comment", "note", "notes")
+_UNIT_SUFFIX = re.compile(r"_(mw|mwh|mvar|mva)$|(?<=^[rx])_pu$")
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,35 @@ class StorageTable:
         problems = Problems(self.source, {} if self.lines is None else {"storage": self.lines})
         check_storage(*self.in_service(), bus_numbers, problems)
         problems.raise_if_any()
+
+
+def read_storage(path: str, decimal: str) -> tuple[StorageTable, list[str]]:
+    table = read_table(path, decimal=decimal)
+    if table.header_line is None:
+        raise table.error(f"needs a header, with at least {', '.join(COLUMNS[:5])}", row=0)
+    columns: dict[str, int] = {}
+    for column, heading in enumerate(table.names):
+        name = _canonical(heading)
+        is_remark = name not in COLUMNS and not table.is_numeric(column)
+        if name not in _LABELS and not is_remark and columns.setdefault(name, column) != column:
+            raise table.error(f"two columns give {name}; keep one")
+    shares = [name for name in columns if name.endswith("efficiency")]
+    values: dict[str, Floats] = {}
+    for names in filter(None, (shares, [name for name in columns if name not in shares])):
+        picked = [columns[name] for name in names]
+        numbers = table.numbers(picked, percent=names is shares, infinite=True)
+        for row, column in np.argwhere(np.isnan(numbers))[:1]:
+            raise table.error(f"missing value for {quoted([names[column]])}; fill it in", row)
+        values |= dict(zip(names, numbers.T, strict=True))
+    return StorageTable(values, path, np.array(table.lines)), table.notes
+
+
+def _canonical(heading: str) -> str:
+    """`Energy rating (MWh)` and `energyRating` are both energy_rating."""
+    name = _UNIT_SUFFIX.sub("", "_".join(words(heading)).removesuffix("_%"))
+    known = {column.replace("_", ""): column for column in (*COLUMNS, *_ALIASES)}
+    name = known.get(name.replace("_", ""), name)
+    return _ALIASES.get(name, name)
 
 
 def with_defaults(table: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -105,6 +140,7 @@ def convert_storage(
         row=np.flatnonzero(on) + 1,
         bus=positions(buses.number, columns["storage_bus"][on]),
         rating=columns["thermal_rating"][on] / base_mva,
+        is_exclusive=False,
         **{name: columns[name][on] for name in unscaled},
         **{name: columns[name][on] / base_mva for name in scaled},
     )

@@ -31,6 +31,9 @@ class StorageSettings(Section):
     final_energy: Literal["free", "fixed", "cyclic"] = key(
         "free", "The energy after the last period: any, a target, or that before the first."
     )
+    exclusive: bool = key(
+        False, "Forbid charging and discharging at once, even where wasting energy pays."
+    )
 
 
 class SheddingSettings(Section):

@@ -6,22 +6,13 @@ from pathlib import Path
 from typing import Literal
 
 from mpacopf.errors import OutputError
+from mpacopf.results.catalogue import OTHER_TABLES, period_specs
+from mpacopf.results.summary import SUMMARY as SUMMARY
 
 Format = Literal["csv", "parquet"]
 
-# Each table, and the columns that tell its rows apart.
-TABLE_KEYS = {
-    "periods": ("period",),
-    "dispatch": ("period", "gen"),
-    "buses": ("period", "bus"),
-    "branches": ("period", "branch"),
-    "ramps": ("period", "gen"),
-    "storage": ("period", "storage"),
-    "dclines": ("period", "dcline"),
-    "shedding": ("period", "bus"),
-    "curtailment": ("period", "gen"),
-}
-SUMMARY = "summary.json"
+# Each table that a solve writes by period, and the columns that tell its rows apart.
+TABLE_KEYS = {name: ("period", *spec.keys) for name, spec in period_specs().items()}
 CONFIG = "config.yaml"
 CONVERGENCE = "convergence.csv"
 REPORT = "report.html"
@@ -29,7 +20,7 @@ FIGURES = "report_figures"
 SPOOL_SUFFIX = ".parquet.spool"
 TABLE_FILES = (
     *(name + suffix for name in TABLE_KEYS for suffix in (".csv", ".parquet", SPOOL_SUFFIX)),
-    CONVERGENCE,
+    *(f"{spec.name}.csv" for spec in OTHER_TABLES),
 )
 
 

@@ -5,17 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Ints
 from mpacopf.errors import MpacopfError
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
-from mpacopf.inputs.network.topology import positions
-from mpacopf.results.io.files import TABLE_KEYS, table_path
+from mpacopf.results.catalogue import period_specs
+from mpacopf.results.io.files import table_path
 from mpacopf.results.io.reader import PeriodReader
-from mpacopf.results.tables import Table, TableOptions, Tables, blank_tables
-
-SPARSE_TABLES = ("ramps", "shedding")  # a row only where there is something to say
+from mpacopf.results.spec import Period, Table, Tables, TableSpec
+from mpacopf.results.tables import blank_quantities, cells, period_tables, row_labels, specs_of
 
 
 class RowsError(MpacopfError):
@@ -27,82 +26,58 @@ class StoredPeriods:
 
     def __init__(self, folder: Path, network: Network, horizon: Horizon) -> None:
         self._network, self._horizon = network, horizon
-        branches, ramps = (table_path(folder, name) is not None for name in ("branches", "ramps"))
-        if not any(table_path(folder, name) for name in TABLE_KEYS):
+        absent = [spec for name, spec in period_specs().items() if not table_path(folder, name)]
+        if len(absent) == len(period_specs()):
             raise RowsError("the folder has no tables")
-        blank = blank_tables(network, horizon, TableOptions(0.0, branches, ramps))
-        self._labels = {name: rows[TABLE_KEYS[name][-1]] for name, rows in blank.items()}
-        self._labels |= {"ramps": network.generators.row, "shedding": network.buses.number}
-        self._readers = {}
-        for name, columns in blank.items():
-            if (path := table_path(folder, name)) is None:
-                raise RowsError(f"the {name} table is missing")
-            self._readers[name] = PeriodReader(path, list(columns))
+        self.left_out = tuple(spec.name for spec in absent if spec.is_optional)
+        self.specs = specs_of(network, horizon, self.left_out)
+        zeros = PeriodSolution.of(horizon.periods.start, blank_quantities(network, horizon))
+        blank = Period(network, horizon, zeros, zeros.added)
+        self._readers, self._labels, self._required = {}, {}, period_tables(blank)
+        for spec in self.specs:
+            if (path := table_path(folder, spec.name)) is None:
+                raise RowsError(f"the {spec.name} table is missing")
+            self._readers[spec.name] = PeriodReader(path, list(self._required[spec.name]))
+            keys = {column.name: cells(column, blank) for column in spec.columns[: spec.key_count]}
+            self._labels[spec.name] = row_labels(spec, keys) if keys else np.zeros(0)
 
     def file_name(self, table: str) -> str:
         return self._readers[table].path.name
 
     def __iter__(self) -> Iterator[tuple[Tables, PeriodSolution]]:
+        base = self._network.base_mva
         for period in self._horizon.periods:
-            tables = {name: self._take(name, period + 1) for name in self._readers}
-            yield tables, self._solution(tables, period)
+            tables, quantities = {}, blank_quantities(self._network, self._horizon)
+            for spec in self.specs:
+                rows, elements = self._take(spec, period + 1)
+                tables[spec.name] = rows
+                for name, unit, quantity, *_ in spec.columns:
+                    if isinstance(quantity, str):
+                        quantities[quantity][elements] = unit.from_cell(rows[name], base)
+                for quantity, restore in (spec.restore or {}).items():
+                    quantities[quantity][elements] = restore(rows, self._network)
+            yield tables, PeriodSolution.of(period, quantities)
         for name, reader in self._readers.items():
             if len(extra := reader.take(np.inf)["period"]):
                 raise RowsError(f"{self.file_name(name)}: a row of period {extra[0]} is misplaced")
 
-    def _take(self, name: str, period: int) -> Table:
-        rows, key = self._readers[name].take(period), TABLE_KEYS[name][-1]
-        place = f"{self.file_name(name)}, period {period}"
+    def _take(self, spec: TableSpec, period: int) -> tuple[Table, Ints | slice]:
+        """The rows of a period, and the element of each."""
+        rows, key = self._readers[spec.name].take(period), " and ".join(spec.keys) or "period"
+        place = f"{self.file_name(spec.name)}, period {period}"
         if len(stray := rows["period"][rows["period"] != period]):
             raise RowsError(f"{place}: a row of period {stray[0]} is misplaced")
-        labels = np.array([period]) if key == "period" else self._labels[name]
-        if np.array_equal(rows[key], labels) or (name in SPARSE_TABLES and not len(rows[key])):
-            return rows
-        if len(unknown := rows[key][~np.isin(rows[key], labels)]):
+        labels = self._labels[spec.name] if spec.keys else np.array([period])
+        if np.array_equal(found := row_labels(spec, rows), labels):
+            return rows, slice(None)
+        required = row_labels(spec, self._required[spec.name]) if spec.keys else labels
+        if len(unknown := found[~np.isin(found, labels if spec.why_no_row else required)]):
             raise RowsError(f"{place}: {key} {unknown[0]} is not in service in the case")
-        index = positions(labels, rows[key])
-        counts = np.bincount(index, minlength=len(labels))
-        if counts.max() > 1:
+        by_label = np.argsort(labels)
+        index = by_label[np.searchsorted(labels, found, sorter=by_label)]
+        if (counts := np.bincount(index, minlength=1)).max() > 1:
             raise RowsError(f"{place}: the row of {key} {labels[counts.argmax()]} is repeated")
-        if counts.min() == 0 and name not in SPARSE_TABLES:
-            raise RowsError(f"{place}: the row of {key} {labels[counts.argmin()]} is missing")
+        if len(missing := required[~np.isin(required, found)]):
+            raise RowsError(f"{place}: the row of {key} {missing[0]} is missing")
         order = np.argsort(index)
-        return {column: values[order] for column, values in rows.items()}
-
-    def _solution(self, tables: Tables, period: int) -> PeriodSolution:
-        network, base = self._network, self._network.base_mva
-
-        def per_unit(table: str, column: str) -> Floats:
-            return tables[table][column] / base if table in tables else np.zeros(0)
-
-        def branch_price(column: str) -> Floats:
-            absent = np.zeros(len(network.branches))
-            return tables["branches"][column] if "branches" in tables else absent
-
-        shed = np.zeros(len(network.buses))
-        if "shedding" in tables:
-            buses = positions(network.buses.number, tables["shedding"]["bus"])
-            shed[buses] = per_unit("shedding", "shed_mw")
-        return PeriodSolution(
-            period=period,
-            vm=tables["buses"]["vm_pu"],
-            va=np.radians(tables["buses"]["va_deg"]),
-            pg=per_unit("dispatch", "pg_mw"),
-            qg=per_unit("dispatch", "qg_mvar"),
-            shed=shed,
-            dc_pf=per_unit("dclines", "pf_mw"),
-            dc_qf=per_unit("dclines", "qf_mvar"),
-            dc_qt=per_unit("dclines", "qt_mvar"),
-            ps=per_unit("storage", "ps_mw"),
-            qs=per_unit("storage", "qs_mvar"),
-            charge=per_unit("storage", "charge_mw"),
-            discharge=per_unit("storage", "discharge_mw"),
-            energy_start=per_unit("storage", "energy_start_mwh"),
-            energy_end=per_unit("storage", "energy_end_mwh"),
-            lmp_p=tables["buses"]["lmp_p"] * base,
-            lmp_q=tables["buses"]["lmp_q"] * base,
-            mu_sf=branch_price("mu_sf") * base,
-            mu_st=branch_price("mu_st") * base,
-            mu_angle_min=np.degrees(branch_price("mu_angmin")),
-            mu_angle_max=np.degrees(branch_price("mu_angmax")),
-        )
+        return {column: values[order] for column, values in rows.items()}, index[order]

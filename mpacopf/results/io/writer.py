@@ -13,21 +13,21 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from mpacopf.errors import OutputError
+from mpacopf.inputs.result_table import as_inert_text
+from mpacopf.results.catalogue import CONVERGENCE_TABLE, all_specs
 from mpacopf.results.io.files import CONVERGENCE, SPOOL_SUFFIX, TABLE_KEYS, Format, writing
-from mpacopf.results.tables import Table, Tables
+from mpacopf.results.spec import Table, Tables
 
-CONVERGENCE_COLUMNS = (
-    "iteration", "objective", "primal_residual", "dual_residual", "lyapunov", "rho", "theta",
-    "tau_x", "tau_z", "blocks_solved", "newton_steps", "seconds",
-)  # fmt: skip
 ROW_GROUP_ROWS = 250_000
 
 
 def encode(periods: Sequence[Tables], format: Format) -> dict[str, bytes]:
     """Each table's rows for consecutive periods. The heavy part runs without the GIL."""
-    serialise = _as_csv if format == "csv" else _as_arrow_stream
     names = periods[0] if periods else ()
-    return {name: serialise(_batch([tables[name] for tables in periods])) for name in names}
+    batches = {name: _batch([tables[name] for tables in periods]) for name in names}
+    return {
+        n: _as_csv(n, b) if format == "csv" else _as_arrow_stream(b) for n, b in batches.items()
+    }
 
 
 class TableWriter:
@@ -89,12 +89,12 @@ class TableWriter:
 
 def write_convergence(folder: Path, rows: Sequence[Mapping[str, float | None]]) -> None:
     """A value that is absent or NaN is left empty."""
-    path = folder / CONVERGENCE
+    path, columns = folder / CONVERGENCE, [column.name for column in CONVERGENCE_TABLE.columns]
     with writing(path), path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(CONVERGENCE_COLUMNS)
+        writer.writerow(columns)
         for row in rows:
-            values = (row.get(column) for column in CONVERGENCE_COLUMNS)
+            values = (row.get(column) for column in columns)
             writer.writerow("" if v is None or math.isnan(v) else v for v in values)
 
 
@@ -117,10 +117,17 @@ def _arrow(values: NDArray[Any]) -> pa.Array:
     return pa.Array.from_buffers(kind, len(values), buffers)
 
 
-def _as_csv(batch: pa.RecordBatch) -> bytes:
+def _as_csv(name: str, batch: pa.RecordBatch) -> bytes:
+    """Users' text is quoted, so that a reader can tell it from a number."""
+    words = [column.name for column in all_specs()[name].columns if column.unit.kind == "word"]
+    texts = [k for k, f in enumerate(batch.schema) if f.type == pa.string() and f.name not in words]
+    for k in texts:
+        batch = batch.set_column(k, batch.field(k), as_inert_text(batch.column(k)))
     sink = pa.BufferOutputStream()
     sink.write(",".join(batch.schema.names).encode() + b"\n")  # Arrow would quote the names
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, quoting_style="needed" if texts else "none"
+    )
     pyarrow.csv.write_csv(batch, sink, options)
     return bytes(sink.getvalue())
 

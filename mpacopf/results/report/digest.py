@@ -8,24 +8,17 @@ import numpy as np
 from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.inputs.network.matpower.columns import RATE_A
-from mpacopf.results.flows import BranchModel
+from mpacopf.results.branch_model import BranchModel
+from mpacopf.results.catalogue import CONVERGENCE_TABLE, period_specs, periods_table
 from mpacopf.results.io.files import table_path
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.io.reader import PeriodReader
+from mpacopf.results.spec import Table, Tables
 from mpacopf.results.summary import Summary
-from mpacopf.results.tables import Table, Tables
 
 PERCENTILES = (0, 5, 50, 95, 100)
 AT_LIMIT = 99.9  # per cent of a rating
-SMALL_TABLES = {
-    "periods": ("load_mw", "generation_mw", "losses_mw", "cost", "binding_ramps"),
-    "ramps": ("gen", "bus", "direction", "limit_mw", "price"),
-    "storage": ("storage", "bus", "ps_mw", "energy_start_mwh", "energy_end_mwh"),
-    "dclines": ("dcline", "from_bus", "to_bus", "pf_mw"),
-    "shedding": ("bus", "shed_mw"),
-    "curtailment": ("gen", "bus", "available_mw", "curtailed_mw"),
-    "convergence": ("objective", "primal_residual", "dual_residual"),
-}
+LARGE_TABLES = ("dispatch", "buses", "branches")
 
 
 class BranchLoads:
@@ -59,10 +52,12 @@ class Digest:
 
 def digest(folder: Path, summary: Summary, origin: Origin | None) -> Digest:
     tables = {}
-    for name, columns in SMALL_TABLES.items():
-        if path := table_path(folder, name):
+    for name, spec in (period_specs() | {"convergence": CONVERGENCE_TABLE}).items():
+        if name not in LARGE_TABLES and (path := table_path(folder, name)):
             key = "iteration" if name == "convergence" else "period"
-            tables[name] = PeriodReader(path, columns, key).take(np.inf)
+            columns = (periods_table([]) if name == "periods" else spec).columns
+            needed = [column.name for column in columns if column.name != "time"]
+            tables[name] = PeriodReader(path, needed, key).take(np.inf)
     found = Digest(summary, origin, tables)
     if "periods" in tables:
         with np.errstate(all="ignore"):  # a failed run may hold NaN

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.inputs.validation import counted
 from mpacopf.results.report.charts import (
     ALARM,
     BLUE,
@@ -20,8 +21,7 @@ from mpacopf.results.report.charts import (
     Trace,
 )
 from mpacopf.results.report.digest import AT_LIMIT, Digest
-from mpacopf.results.summary import counted
-from mpacopf.results.tables import Table
+from mpacopf.results.spec import Table
 
 Items = Iterator[Chart | Listing | str]
 LISTED = 12  # rows in a listing

@@ -6,28 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from mpacopf.results.io.files import TABLE_KEYS, table_path
+from mpacopf.results.catalogue import period_specs
+from mpacopf.results.io.files import table_path
 from mpacopf.results.io.reader import PeriodReader
 from mpacopf.results.io.stored import RowsError
+from mpacopf.results.spec import Table, TableSpec
 from mpacopf.results.summary import Summary, read_summary
-from mpacopf.results.tables import Table
+from mpacopf.results.tables import row_labels
 
 # In each column's own unit, but relative for the objective.
-TOLERANCES = {
-    "objective": 1e-6,
-    "pg_mw": 0.1,
-    "qg_mvar": 1.0,
-    "vm_pu": 1e-3,
-    "va_deg": 0.05,
-    "lmp_p": 0.01,
-    "lmp_q": 0.01,
-    "ps_mw": 0.1,
-    "energy_end_mwh": 0.1,
-}
-COLUMNS = {
-    "dispatch": ("pg_mw", "qg_mvar"),
-    "buses": ("vm_pu", "va_deg", "lmp_p", "lmp_q"),
-    "storage": ("ps_mw", "energy_end_mwh"),
+TOLERANCES = {"objective": 1e-6} | {
+    column.name: column.tolerance
+    for spec in period_specs().values()
+    for column in spec.columns
+    if column.tolerance
 }
 
 
@@ -68,13 +60,17 @@ def compare(folder: Path, other: Path, tolerances: Mapping[str, float]) -> Compa
         if getattr(ours, key) != getattr(theirs, key)
     ]
     if ours.periods == theirs.periods:
-        for name in COLUMNS:
+        for spec in filter(_compared, period_specs().values()):
             try:
-                pairs = _paired_rows(name, folder, other, ours.periods)
-                differences += _largest_differences(name, pairs, limits)
+                pairs = _paired_rows(spec, folder, other, ours.periods)
+                differences += _largest_differences(spec, pairs, limits)
             except RowsError as error:
                 mismatches.append(str(error))
     return Comparison(differences, mismatches)
+
+
+def _compared(spec: TableSpec) -> list[str]:
+    return [column.name for column in spec.columns if column.tolerance]
 
 
 def _objective_difference(ours: Summary, theirs: Summary, tolerance: float) -> Difference:
@@ -84,38 +80,38 @@ def _objective_difference(ours: Summary, theirs: Summary, tolerance: float) -> D
 
 
 def _paired_rows(
-    name: str, folder: Path, other: Path, periods: int
+    spec: TableSpec, folder: Path, other: Path, periods: int
 ) -> Iterator[tuple[Table, Table]]:
+    name, keys = spec.name, ("period", *spec.keys)
     paths = [path for path in (table_path(folder, name), table_path(other, name)) if path]
     if len(paths) == 1:
         raise RowsError(f"{paths[0]} has no counterpart in the other result")
-    keys = TABLE_KEYS[name]
-    readers = [PeriodReader(path, (*keys, *COLUMNS[name])) for path in paths]
+    readers = [PeriodReader(path, (*keys, *_compared(spec))) for path in paths]
     for period in range(1, periods + 1) if readers else ():
         last = np.inf if period == periods else period
-        ours, theirs = (_sorted(reader.take(last), keys[-1]) for reader in readers)
+        ours, theirs = (_sorted(reader.take(last), spec) for reader in readers)
         if not all(np.array_equal(ours[key], theirs[key]) for key in keys):
             raise RowsError(f"the {name} tables have different rows in period {period}")
         if len(ours["period"]):
             yield ours, theirs
 
 
-def _sorted(rows: Table, key: str) -> Table:
-    order = np.argsort(rows[key], kind="stable")
+def _sorted(rows: Table, spec: TableSpec) -> Table:
+    order = np.argsort(row_labels(spec, rows), kind="stable")
     return {column: values[order] for column, values in rows.items()}
 
 
 def _largest_differences(
-    name: str, pairs: Iterator[tuple[Table, Table]], limits: Mapping[str, float]
+    spec: TableSpec, pairs: Iterator[tuple[Table, Table]], limits: Mapping[str, float]
 ) -> list[Difference]:
-    key = TABLE_KEYS[name][-1]
+    key = " and ".join(spec.keys)
     largest: dict[str, Difference] = {}
     for ours, theirs in pairs:
-        for column in COLUMNS[name]:
+        for column in _compared(spec):
             with np.errstate(invalid="ignore"):
                 gaps = np.nan_to_num(abs(ours[column] - theirs[column]), nan=np.inf, posinf=np.inf)
             row = gaps.argmax()
             if column not in largest or gaps[row] > largest[column].size:
-                where = f"{key} {ours[key][row]} in period {ours['period'][row]}"
+                where = f"{key} {row_labels(spec, ours)[row]} in period {ours['period'][row]}"
                 largest[column] = Difference(column, float(gaps[row]), limits[column], where)
     return list(largest.values())

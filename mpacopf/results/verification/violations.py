@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import isfinite
 
+from mpacopf.results.catalogue import DEVICES
+from mpacopf.results.devices.ramps import RAMP_KINDS
+
 NETWORK_TOL = 1e-5  # per unit, or radians
 ROUNDING = 1e-10  # per unit; what a trip through MW in a file may add
-RAMP_KINDS = ("ramp", "initial ramp")
-COUPLING_KINDS = (*RAMP_KINDS, "energy link", "cyclic energy")
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,8 @@ class Violation:
         return self.per_unit * self.unit_scale
 
     def tolerance(self, coupling_tol: float) -> float:
-        return coupling_tol if self.kind in COUPLING_KINDS else NETWORK_TOL
+        is_coupling = any(self.kind in device.coupling_kinds for device in DEVICES)
+        return coupling_tol if is_coupling else NETWORK_TOL
 
     def holds(self, coupling_tol: float) -> bool:
         return self.per_unit <= self.tolerance(coupling_tol) + ROUNDING

@@ -50,7 +50,7 @@ class Probe:
         rng = np.random.default_rng(seed)
         network = random_network(rng, buses, batteries)
         horizon = horizon_of(network)
-        self.model = AcopfModel(network, horizon, Layout(2, batteries, False), 1.0)
+        self.model = AcopfModel(network, horizon, Layout(network, horizon), 1.0)
         self.data, self.work = self.model.program(horizon, 0).data, NewtonSystem(self.model).work
         self.point, self.size = empty_point(self.model), self.model.first_leaf
         self.point.v[:] = rng.normal(0, 0.5, len(self.point.v))

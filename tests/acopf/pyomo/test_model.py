@@ -125,7 +125,7 @@ def test_cubic_costs_and_infinite_bounds():
 def test_ramps_give_the_cost_that_examodelspower_publishes(pjm):
     result = solved(pjm, horizon_of(pjm, FIVE_STEPS, ramp=0.1))
     assert result.objective == pytest.approx(78491.042, rel=1e-7)
-    assert sum((abs(ramp.price) > 0.01).sum() for ramp in result.ramps) == 10
+    assert sum((abs(point.ramp_price) > 0.01).sum() for point in result.solutions) == 10
     prices = [solution.lmp_p / pjm.base_mva for solution in result.solutions[:2]]
     ipopt = [[23.985, 43.324, 50.317, 69.884, 10.0], [10.026, 10.146, 10.142, 10.116, 10.0]]
     assert_allclose(prices, ipopt, atol=1e-3)
@@ -144,18 +144,18 @@ def test_a_day_matches_the_reference_data(shared):
 def test_ramp_prices_are_what_a_wider_limit_saves_an_hour(pjm):
     horizon, step = horizon_of(pjm, FIVE_STEPS, ramp=0.1, step_hours=0.25), 1e-5
     result = solved(pjm, horizon)
-    prices = np.array([ramp.price for ramp in result.ramps])
+    prices = np.array([point.ramp_price for point in result.solutions])
     for limit, sign in (("ramp_up", 1), ("ramp_down", -1)):
         wider = solved(pjm, replace(horizon, **{limit: getattr(horizon, limit) + step}))
         saving = (result.objective - wider.objective) / step / horizon.step_hours
         assert saving == pytest.approx(np.maximum(sign * prices, 0).sum(), rel=1e-3)
-    assert np.isnan(result.ramps[0].change).all()
 
 
 def test_the_first_period_ramps_from_the_initial_dispatch(case9):
-    ramp = one_period(case9, ramp=0.1, initial_pg=np.array([0.3, 2.0, np.nan])).ramps[0]
-    assert_allclose(ramp.change, [0.25, -0.3, np.nan], atol=1e-7)
-    assert ramp.price[0] > 0 > ramp.price[1]
+    initial = np.array([0.3, 2.0, np.nan])
+    point = one_period(case9, ramp=0.1, initial_pg=initial).solutions[0]
+    assert_allclose(point.pg - initial, [0.25, -0.3, np.nan], atol=1e-7)
+    assert point.ramp_price[0] > 0 > point.ramp_price[1]
 
 
 def test_generator_series_set_bounds_and_costs_and_outrun_the_ramp(case9):
@@ -244,7 +244,7 @@ def test_the_documented_extension_binds(case9):
 
 @pytest.mark.parametrize("scale", [1.0, 1e-5])
 def test_a_block_is_as_accurate_at_any_cost_scale(case9, scale):
-    block = PyomoPeriod(case9, horizon_of(case9), 0, Layout(3, 0, False), scale)
+    block = PyomoPeriod(case9, horizon_of(case9), 0, Layout(case9, horizon_of(case9)), scale)
     outcome = block.solve(Penalty(csr_array((0, 3)), *np.zeros((3, 0))))
     assert outcome.status is BlockStatus.SOLVED
     assert outcome.cost / scale == pytest.approx(CASE9_COST, abs=1e-4)
@@ -253,7 +253,7 @@ def test_a_block_is_as_accurate_at_any_cost_scale(case9, scale):
 
 def test_a_penalty_on_pg_acts_as_a_cost_would(case9):
     scale, price, weight, centre = 1e-3, np.array([0.4, -0.2, 0.0]), np.full(3, 2.0), np.ones(3)
-    block = PyomoPeriod(case9, horizon_of(case9), 0, Layout(3, 0, False), scale)
+    block = PyomoPeriod(case9, horizon_of(case9), 0, Layout(case9, horizon_of(case9)), scale)
     outcome = block.solve(Penalty(csr_array(eye_array(3)), price, weight, centre))
 
     costs = case9.generators.p_cost
@@ -266,12 +266,12 @@ def test_a_penalty_on_pg_acts_as_a_cost_would(case9):
 
 
 def test_x_follows_the_layout(batteries):
-    layout = Layout(5, 2, with_slacks=True)
+    layout = Layout(batteries, horizon_of(batteries), with_slacks=True)
     block = PyomoPeriod(batteries, horizon_of(batteries, FIVE_STEPS, ramp=0.1), 1, layout, 1e-3)
     pmax = batteries.generators.pmax
     assert_allclose(block.start(), np.r_[pmax / 2, np.ones(4), 0.1 * pmax])
 
-    slacks = csr_array(eye_array(layout.size))[layout.ramp_slack]
+    slacks = csr_array(eye_array(layout.size))[layout.parts["ramp_slack"]]
     x = block.solve(Penalty(slacks, np.zeros(5), np.ones(5), np.full(5, 0.5))).x
     point = block.solution()
     expected = np.r_[point.pg, point.energy_start, point.energy_end, np.minimum(0.5, 0.2 * pmax)]

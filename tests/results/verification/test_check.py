@@ -1,10 +1,11 @@
 import pickle
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from mpacopf.results.verification.check import Check, Checker, check_period
+from mpacopf.results.verification.check import check_period
+from mpacopf.results.verification.violations import Check
 
 TOL = 1e-4
 BASE = 50
@@ -12,7 +13,7 @@ BASE = 50
 
 def check(town, period, network=None, horizon=None, **changes):
     points = town.answer.solutions
-    point = replace(points[period], **changes)
+    point = points[period].updated(**changes)
     return check_period(network or town.network, horizon or town.horizon, point, points[period - 1])
 
 
@@ -101,7 +102,7 @@ def test_a_dispatchable_load_keeps_its_power_factor(town):
 
 
 def test_shedding_is_a_violation_where_it_is_off_or_exceeds_the_load(town):
-    assert "shedding" in broken(check(town, 2, horizon=replace(town.horizon, shed_price=None)))
+    assert "P balance" in broken(check(town, 2, horizon=replace(town.horizon, shed_price=None)))
     found = broken(check(town, 2, shed=bumped(town.answer.solutions[2].shed, 0, 0.1)))
     assert (found["shedding"].where, found["shedding"].size) == ("bus 30", pytest.approx(5))
 
@@ -112,7 +113,7 @@ def test_a_ramp_holds_to_the_coupling_tolerance(town, side):
     limit = 0.01 * 30 * 160 / BASE
     pg = before.pg.copy()
     pg[0] = point.pg[0] - side * (limit + 5e-4)
-    found = Checker(town.network, town.horizon).check(point, pg, before.energy_end)
+    found = check_period(town.network, town.horizon, point, before.updated(pg=pg))
     assert found.failures(1e-3) == []
     assert found.failures(1e-4) == ["ramp: off by 0.025 MW at gen 1 in period 2"]
     assert found.max_ramp_violation_mw == pytest.approx(0.025)
@@ -128,10 +129,10 @@ def test_the_first_period_ramps_from_the_initial_dispatch_where_it_is_known(town
 
 
 def test_energy_is_carried_between_periods_and_round_the_cycle(town):
-    checker, points = Checker(town.network, town.horizon), town.answer.solutions
+    points = town.answer.solutions
     for period, kind in ((0, "cyclic energy"), (1, "energy link")):
-        before = points[period - 1]
-        found = checker.check(points[period], before.pg, before.energy_end + 0.01)
+        before = points[period - 1].updated(energy_end=points[period - 1].energy_end + 0.01)
+        found = check_period(town.network, town.horizon, points[period], before)
         assert list(broken(found)) == [kind]
 
 
@@ -147,18 +148,18 @@ def test_the_ends_of_a_horizon_fix_the_energy(town):
 @pytest.mark.parametrize("period", [0, 1])
 def test_a_link_is_never_skipped_for_want_of_the_period_before(town, period):
     with pytest.raises(ValueError, match="previous"):
-        Checker(town.network, town.horizon).check(town.answer.solutions[period])
+        check_period(town.network, town.horizon, town.answer.solutions[period], None)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_a_value_that_is_not_finite_is_an_infinite_violation(town, bad):
     point = town.answer.solutions[1]
-    for field in fields(point):
-        if field.name != "period" and not field.name.startswith("mu_"):
-            found = check(town, 1, **{field.name: bumped(getattr(point, field.name), -1, bad)})
+    for name in ("vm", "va", "pg", "qg", "lmp_p", "lmp_q", *point.added):
+        if not name.endswith("_price"):
+            found = check(town, 1, **{name: bumped(getattr(point, name), -1, bad)})
             merged = Check.worst([check(town, 0), found, check(town, 2)])
-            assert merged.broken(TOL)[0].per_unit == np.inf, field.name
+            assert merged.broken(TOL)[0].per_unit == np.inf, name
 
 
 def test_merging_does_not_depend_on_order(town):

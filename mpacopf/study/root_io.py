@@ -1,4 +1,4 @@
-"""Rank 0's own business: the inputs, the result folder and the files in it."""
+"""What only rank 0 does: read the inputs, and keep the result folder."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 from mpacopf.decomposition.checkpoint import read_manifest, require_whole
 from mpacopf.errors import InputError
-from mpacopf.inputs.problem import Problem, read_problem
+from mpacopf.inputs.problem import Problem, named_files, read_problem
 from mpacopf.inputs.settings.config import dump_settings, load_settings
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.io.files import CONFIG, SUMMARY
 from mpacopf.results.io.folder import ResultFolder, new_folder
 from mpacopf.results.io.writer import TableWriter, write_convergence
 from mpacopf.results.summary import Summary, read_summary
-from mpacopf.study.ledger import Ledger
 from mpacopf.study.options import Options
-from mpacopf.study.resumption import fingerprint, input_paths, require_same
+from mpacopf.study.resumption import fingerprint, require_same
+from mpacopf.study.run_state import RunState
 
 FINISHED = ("converged", "infeasible")  # resuming would change nothing
 
@@ -29,7 +29,7 @@ class Opening(NamedTuple):
     finished: Summary | None  # if there is nothing left to resume
 
 
-class Desk:
+class RootIO:
     def __init__(self, settings: Settings, options: Options) -> None:
         self._settings, self._options = settings, options
         self.problem: Problem
@@ -42,7 +42,7 @@ class Desk:
             raise InputError("--resume needs --out DIR, and does not go with --overwrite")
         problem = self.problem = read_problem(settings)
         path = Path(settings.output.dir or new_folder(problem.network.name))
-        folder = self.folder = ResultFolder(path, options.overwrite, input_paths(settings))
+        folder = self.folder = ResultFolder(path, options.overwrite, named_files(settings).values())
         manifest, finished = self._resume(folder) if options.resume else (None, None)
         if not (options.resume or options.overwrite):
             folder.require_unused()
@@ -68,15 +68,15 @@ class Desk:
             require_whole(folder.checkpoint, manifest)
         return manifest, None
 
-    def begin(self, ledger: Ledger, is_resumed: bool) -> None:
+    def begin(self, state: RunState, is_resumed: bool) -> None:
         """The point of no return: everything has been read and checked."""
         assert self.folder
         if is_resumed:
             self.folder.withdraw_result()
         else:
             self.folder.clear()
-        self.writer = TableWriter(self.folder.path, self._settings.output.format, ledger.position)
-        self.folder.write(CONFIG, dump_settings(self._as_used(ledger.load_scale)))
+        self.writer = TableWriter(self.folder.path, self._settings.output.format, state.position)
+        self.folder.write(CONFIG, dump_settings(self._as_used(state.load_scale)))
 
     def _as_used(self, load_scale: float | None) -> Settings:
         """Without the folder, so that passing it back repeats the run elsewhere."""
@@ -101,6 +101,9 @@ class Desk:
         if summary.status in FINISHED or not self.folder.has_checkpoint():
             self.folder.drop_checkpoint()
 
-    def leave(self) -> None:
+    def has_checkpoint(self) -> bool:
+        return self.folder is not None and self.folder.has_checkpoint()
+
+    def release(self) -> None:
         if self.folder:
             self.folder.release()

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from mpacopf.acopf import Extension
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.scale import highest_price, typical_price
 from mpacopf.decomposition.accelerated.scheme import Accelerated, Techniques
 from mpacopf.decomposition.block import Block
+from mpacopf.decomposition.coupling import BlockRows
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
 from mpacopf.decomposition.paper.tuning import Tuning
@@ -21,8 +23,6 @@ from mpacopf.inputs.settings.solver import SolverSettings
 if TYPE_CHECKING:
     from mpacopf.acopf.native.solver import NativeSolver
 
-Extension = Callable[[Any, int], None]
-
 _CEILING = 1e3  # a ramp is given up at this many times the steepest cost
 
 
@@ -30,8 +30,16 @@ class PeriodBlock(Block, Protocol):
     def solution(self) -> PeriodSolution: ...
 
 
+class BlockPlan(NamedTuple):
+    """A period in a state of the network, which is that of `horizon`, and the rows it touches."""
+
+    period: int
+    horizon: Horizon
+    rows: BlockRows
+
+
 @dataclass(frozen=True)
-class Piece:
+class Partition:
     network: Network
     horizon: Horizon  # spans the window, and holds the time series of `periods` only
     periods: range
@@ -39,13 +47,13 @@ class Piece:
     highest_price: float
 
     @staticmethod
-    def deal(comm: Communicator, network: Network, horizon: Horizon) -> "Piece":
+    def scatter(comm: Communicator, network: Network, horizon: Horizon) -> "Partition":
         """Only rank 0's arguments count."""
 
-        def cut(rank: int) -> Piece:
+        def cut(rank: int) -> Partition:
             share = comm.share(len(horizon.periods), rank)
             periods = horizon.periods[share.start : share.stop]
-            return Piece(network, horizon.holding(periods), periods, *prices)
+            return Partition(network, horizon.holding(periods), periods, *prices)
 
         prices = (0.0, 0.0)
         if comm.rank == 0:
@@ -53,8 +61,7 @@ class Piece:
         return comm.scatter(cut)
 
     def layout(self, scheme: str) -> Layout:
-        network = self.network
-        return Layout(len(network.generators), len(network.storage), scheme in PAPER_SCHEMES)
+        return Layout(self.network, self.horizon, scheme in PAPER_SCHEMES)
 
     def cost_scale(self, solver: SolverSettings) -> float:
         """From a period's hourly cost to the scheme's f_t."""
@@ -72,7 +79,7 @@ class Piece:
 
 
 def compiled_solver(
-    comm: Communicator, piece: Piece, layout: Layout, say: Callable[[str], None]
+    comm: Communicator, partition: Partition, layout: Layout, say: Callable[[str], None]
 ) -> "NativeSolver":
     """On a first run, rank 0 compiles while the others wait for its cache."""
     from mpacopf.acopf.native.solver import is_compiled
@@ -80,34 +87,39 @@ def compiled_solver(
     def compile_first() -> None:
         if not is_compiled():
             say("compiling the solver for this machine, once")
-            piece.native_solver(layout)
+            partition.native_solver(layout)
 
     comm.on_root(compile_first)
     with comm.together():
-        return piece.native_solver(layout)
+        return partition.native_solver(layout)
 
 
-def native_blocks(piece: Piece, solver: "NativeSolver", cost_scale: float) -> list[PeriodBlock]:
+def native_blocks(
+    plans: list[BlockPlan], solver: "NativeSolver", cost_scale: float
+) -> list[PeriodBlock]:
     from mpacopf.acopf.rescue import RescuedBlock
 
-    return [RescuedBlock(solver, piece.horizon, t, cost_scale) for t in piece.periods]
+    return [RescuedBlock(solver, horizon, t, cost_scale) for t, horizon, _ in plans]
 
 
 def pyomo_blocks(
-    piece: Piece, layout: Layout, cost_scale: float, extend: Extension | None
+    plans: list[BlockPlan],
+    network: Network,
+    layout: Layout,
+    cost_scale: float,
+    extend: Extension | None,
 ) -> list[PeriodBlock]:
     from mpacopf.acopf.pyomo.block import PyomoPeriod
 
-    network, horizon = piece.network, piece.horizon
-    return [PyomoPeriod(network, horizon, t, layout, cost_scale, extend) for t in piece.periods]
+    return [PyomoPeriod(network, horizon, t, layout, cost_scale, extend) for t, horizon, _ in plans]
 
 
 def make_scheme(
-    local: LocalBlocks, piece: Piece, solver: SolverSettings, techniques: Techniques | None
+    local: LocalBlocks, partition: Partition, solver: SolverSettings, techniques: Techniques | None
 ) -> Scheme:
     if solver.scheme in PAPER_SCHEMES:
         tuning = Tuning(**{field.name: getattr(solver, field.name) for field in fields(Tuning)})
         return PAPER_SCHEMES[solver.scheme](local, solver.tol, tuning)
-    loads = [float(piece.horizon.load.at(t)[0].sum()) for t in piece.periods]
-    ceiling = _CEILING * piece.highest_price / piece.price
+    loads = [float(partition.horizon.load.at(t)[0].sum()) for t in partition.periods]
+    ceiling = _CEILING * partition.highest_price / partition.price
     return Accelerated(local, solver.tol, ceiling, loads, techniques)

@@ -1,5 +1,6 @@
 """When a run stops early, and the checkpoints that let it go on."""
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -13,10 +14,12 @@ from mpacopf.decomposition.scheme import Status
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.study.window import DecomposedWindow
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass
-class Keeper:
-    """Methods are collective. Between two windows of a rolling horizon, `window` is None."""
+class Checkpointer:
+    """Methods are collective. Between two solves, `window` is None."""
 
     comm: Communicator
     settings: Settings
@@ -45,10 +48,11 @@ class Keeper:
         run, first = (window.run, self._first_block(window)) if window else (None, 0)
         checkpoint.save(self.comm, self.folder, about, run, first)
         self._last_saved = time.perf_counter()
+        logger.info("saved a checkpoint in %s", self.folder)
 
     def restore(self, manifest: dict[str, Any], window: DecomposedWindow) -> None:
         exact = self.comm.max(manifest["about"]["blocks"] != window.signature) == [0]
         checkpoint.restore(self.folder, manifest, window.run, self._first_block(window), exact)
 
     def _first_block(self, window: DecomposedWindow) -> int:
-        return self.comm.share(len(window.piece.horizon.periods)).start
+        return int(self.comm.table([len(window.plans)])[: self.comm.rank].sum())

@@ -1,0 +1,1 @@
+"""What links each period to the next, as families of rows."""

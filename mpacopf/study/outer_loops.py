@@ -1,0 +1,14 @@
+"""The list of outer loops."""
+
+from mpacopf.inputs.settings.schema import Settings
+from mpacopf.study.exclusive import EXCLUSIVE
+from mpacopf.study.outer_loop import OuterLoop
+
+# After each solve they are asked in this order, and the first that revises has it solved again.
+OUTER_LOOPS = [
+    EXCLUSIVE,
+]
+
+
+def loops_of(settings: Settings) -> list[OuterLoop]:
+    return [loop for loop in OUTER_LOOPS if loop.is_asked_for(settings)]
