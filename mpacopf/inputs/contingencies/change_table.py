@@ -64,7 +64,7 @@ def _rows(body: str, line: int) -> Iterator[tuple[int, list[str]]]:
     for content in body.split("\n"):
         for row in content.split(";"):
             if cells := row.replace(_JOINED, " ").replace(",", " ").split():
-                yield line, cells
+                yield line + row[: row.index(cells[0])].count(_JOINED), cells
             line += row.count(_JOINED)
         line += 1
 
