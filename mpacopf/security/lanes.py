@@ -1,7 +1,7 @@
-"""The working arrays of four power flows that advance together, one in each SIMD lane.
+"""The working arrays of eight power flows that advance together, one in each SIMD lane.
 
 The last axis of a shared array is the lane, so one vector load reads the same quantity of all
-four. Lanes never mix: an outage gives the same bits whichever others are beside it.
+eight. Lanes never mix: an outage gives the same bits whichever others are beside it.
 """
 
 import math
@@ -11,19 +11,20 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.simd import aligned_zeros
+from mpacopf.security.intact import Complexes
 from mpacopf.security.structure import Structure
+from mpacopf.security.vectors import LANES
 
-LANES = 4
 IDLE = -1
 
 
 class Lanes(NamedTuple):
-    admittance: Floats  # entries x (G, B) x lanes
     voltage: Floats  # buses x (real, imaginary) x lanes
     power: Floats  # buses x (P, Q) x lanes: what flows into the network
     target: Floats  # buses x (P, Q) x lanes: what should
     held: Floats  # buses x lanes: 1 where the voltage is held, in place of Q, and else 0
     share: Floats  # buses x lanes: the part of any further imbalance that the bus picks up
+    # These three are in the precision of the factorisation.
     upper: Floats  # blocks x 4 x lanes: the Jacobian's upper factor
     row: Floats  # buses x 4 x lanes: the block row being eliminated; zero between rows
     step: Floats  # buses x 4 x lanes: angle and relative magnitude, then the pick-up's column
@@ -36,27 +37,37 @@ class Lanes(NamedTuple):
     qmin: Floats  # lanes x buses
     qmax: Floats
     side: Ints  # lanes x buses: 1 at Qmax, -1 at Qmin, 0 between
+    solved: Complexes  # buses: the voltages of the lane that has just finished
+    opened: Ints  # buses: how many branches that end there are lost, in all lanes
     task: Ints  # lanes: the position of the outage among those asked for, or IDLE
     steps: Ints  # lanes: Newton steps on this outage
     switched: Ints  # lanes: the step at which a bus last changed sides
 
 
-def new_lanes(structure: Structure) -> Lanes:
+class Tasks(NamedTuple):
+    outage: Ints  # those to solve, none of which splits the network
+    branch_start: Ints  # as in `Outages`
+    branches: Ints
+    generator_start: Ints
+    generators: Ints
+
+
+def new_lanes(structure: Structure, precision: type) -> Lanes:
     buses, units, islands = len(structure.bus), len(structure.unit), len(structure.roots)
 
-    def shared(*shape: int) -> Floats:
-        return aligned_zeros(math.prod(shape) * LANES).reshape(*shape, LANES)
+    def shared(*shape: int, dtype: type = np.float64) -> Floats:
+        doubles = math.prod(shape) * LANES * np.dtype(dtype).itemsize // 8
+        return aligned_zeros(doubles).view(dtype).reshape(*shape, LANES)
 
     return Lanes(
-        admittance=shared(len(structure.admittance.column), 2),
         voltage=shared(buses, 2),
         power=shared(buses, 2),
         target=shared(buses, 2),
         held=shared(buses),
         share=shared(buses),
-        upper=shared(len(structure.upper.column), 4),
-        row=shared(buses, 4),
-        step=shared(buses, 4),
+        upper=shared(len(structure.upper.column), 4, dtype=precision),
+        row=shared(buses, 4, dtype=precision),
+        step=shared(buses, 4, dtype=precision),
         imbalance=shared(islands),
         mismatch=shared(),
         uncovered=np.zeros((LANES, islands)),
@@ -66,6 +77,8 @@ def new_lanes(structure: Structure) -> Lanes:
         qmin=np.zeros((LANES, buses)),
         qmax=np.zeros((LANES, buses)),
         side=np.zeros((LANES, buses), np.int8),
+        solved=np.zeros(buses, complex),
+        opened=np.zeros(buses, np.int32),
         task=np.full(LANES, IDLE),
         steps=np.zeros(LANES, np.int64),
         switched=np.zeros(LANES, np.int64),

@@ -22,7 +22,7 @@ class Limits(NamedTuple):
 class Record(NamedTuple):
     """What the kernel writes. A task is a position among the outages asked for."""
 
-    outcome: Ints  # tasks
+    outcome: Ints  # tasks; left as it was where there is no solution
     steps: Ints  # tasks
     extremes: Floats  # tasks x (largest loading, lowest voltage, highest voltage)
     found: Ints  # one number: the violations, of which only `capacity` are kept
@@ -31,11 +31,6 @@ class Record(NamedTuple):
     voltage: np.ndarray  # tasks x buses, complex; no rows unless the states are wanted
     power: np.ndarray
     pg: Floats  # tasks x units; likewise
-
-
-@inline
-def voltage_at(lanes: Lanes, lane: int, bus: Index) -> complex:
-    return complex(lanes.voltage[bus, 0, lane], lanes.voltage[bus, 1, lane])
 
 
 @inline
@@ -64,8 +59,8 @@ def check_ratings(
 ) -> None:
     task, largest, y = lanes.task[lane], -1.0, intact.branch_admittance
     for branch in limits.rated:
-        near = voltage_at(lanes, lane, structure.ends[branch, 0])
-        far = voltage_at(lanes, lane, structure.ends[branch, 1])
+        near = lanes.solved[structure.ends[branch, 0]]
+        far = lanes.solved[structure.ends[branch, 1]]
         squared = max(
             _squared(near) * _squared(y[branch, 0] * near + y[branch, 1] * far),
             _squared(far) * _squared(y[branch, 2] * near + y[branch, 3] * far),
@@ -92,12 +87,13 @@ def check_voltages(
 ) -> None:
     task, lowest, highest = lanes.task[lane], math.inf, 0.0
     for bus in range(len(structure.bus)):
-        vm = math.sqrt(_squared(voltage_at(lanes, lane, bus)))
-        lowest, highest = min(lowest, vm), max(highest, vm)
-        limit = min(max(vm, intact.vmin[bus]), intact.vmax[bus])
-        if abs(vm - limit) > limits.tolerance:
-            _note(record, task, VOLTAGE, structure.bus[bus], vm, limit)
-    record.extremes[task, 1], record.extremes[task, 2] = lowest, highest
+        squared, vmin, vmax = _squared(lanes.solved[bus]), intact.vmin[bus], intact.vmax[bus]
+        lowest, highest = min(lowest, squared), max(highest, squared)
+        if squared < vmin**2 or squared > vmax**2:
+            vm, limit = math.sqrt(squared), vmin if squared < vmin**2 else vmax
+            if abs(vm - limit) > limits.tolerance:
+                _note(record, task, VOLTAGE, structure.bus[bus], vm, limit)
+    record.extremes[task, 1], record.extremes[task, 2] = math.sqrt(lowest), math.sqrt(highest)
 
 
 @inline
@@ -114,7 +110,7 @@ def check_balance(
 def keep_state(lanes: Lanes, lane: int, record: Record) -> None:
     task = lanes.task[lane]
     for bus in range(record.voltage.shape[1]):
-        record.voltage[task, bus] = voltage_at(lanes, lane, bus)
+        record.voltage[task, bus] = lanes.solved[bus]
         record.power[task, bus] = complex(lanes.power[bus, 0, lane], lanes.power[bus, 1, lane])
     for unit in range(record.pg.shape[1]):
         record.pg[task, unit] = lanes.pg[lane, unit] + lanes.moved[lane, unit]

@@ -1,12 +1,13 @@
 """The loop that takes outages through the lanes. A lane that finishes takes the next at once."""
 
+import math
 from typing import NamedTuple
 
 from mpacopf.arrays import Floats, Index, Ints
 from mpacopf.nlp.jit import inline, kernel
-from mpacopf.security.findings import DIVERGED, SECURE, VIOLATED
+from mpacopf.security.findings import SECURE, VIOLATED
 from mpacopf.security.intact import Intact
-from mpacopf.security.lanes import IDLE, LANES, Lanes
+from mpacopf.security.lanes import IDLE, Lanes, Tasks
 from mpacopf.security.limits import (
     Limits,
     Record,
@@ -16,69 +17,85 @@ from mpacopf.security.limits import (
     is_among,
     keep_state,
 )
-from mpacopf.security.newton import newton_step, update_mismatch, update_power
-from mpacopf.security.response import set_side, share_imbalance, switch_all, switch_worst
+from mpacopf.security.newton import (
+    lost_range,
+    newton_step,
+    remove_lost_flows,
+    update_mismatch,
+    update_power,
+    voltage_at,
+)
+from mpacopf.security.response import set_side, share_imbalance, switch_sides
 from mpacopf.security.structure import Structure
+from mpacopf.security.vectors import LANES
 
 TOLERANCE = 1e-6  # per unit, on the Euclidean norm of all buses' mismatches
-# At first every bus changes sides at every step. That is quick, but it can cycle or overshoot, so
-# an outage that it leaves unsolved starts again, and switches only between solved flows.
-EAGER_STEPS = 15
-STEPS_A_FLOW = 12
-MAX_STEPS = 150
-SETTLED = 1e-3  # the mismatch below which a flow shows which buses should switch
+STEPS_A_FLOW = 12  # with no bus changing sides
 
 
-class Tasks(NamedTuple):
-    outage: Ints  # those to solve, none of which splits the network
-    branch_start: Ints  # as in `Outages`
-    branches: Ints
-    generator_start: Ints
-    generators: Ints
+class Method(NamedTuple):
+    max_steps: int
+    settled: float  # buses change sides only where the mismatch is below this
 
 
 @kernel
 def solve_outages(
-    structure: Structure, intact: Intact, limits: Limits, tasks: Tasks, lanes: Lanes, record: Record
+    structure: Structure,
+    intact: Intact,
+    limits: Limits,
+    method: Method,
+    tasks: Tasks,
+    lanes: Lanes,
+    record: Record,
 ) -> None:
-    _load_period(intact, lanes)
+    for bus in range(len(intact.load)):
+        for lane in range(LANES):
+            _put(lanes.target, bus, lane, -intact.load[bus])
     started, finished = 0, 0
     while finished < len(tasks.outage):
         for lane in range(LANES):
             if lanes.task[lane] == IDLE and started < len(tasks.outage):
-                lanes.task[lane], lanes.steps[lane] = started, 0
-                started += 1
-            if lanes.task[lane] != IDLE and lanes.steps[lane] in (0, EAGER_STEPS):
+                lanes.task[lane], started = started, started + 1
                 _start(structure, intact, tasks, lanes, lane)
-        newton_step(structure, intact, lanes)
-        update_power(structure, lanes)
+        _advance(structure, intact, tasks, lanes)
         for lane in range(LANES):
-            if lanes.task[lane] != IDLE:
-                share_imbalance(structure, intact, lanes, lane)
-        update_mismatch(intact, lanes)
-        for lane in range(LANES):
-            if lanes.task[lane] != IDLE and _is_finished(intact, lanes, lane):
-                _finish(structure, intact, limits, tasks, lanes, lane, record)
-                finished += 1
+            if lanes.task[lane] == IDLE:
+                continue
+            solved = _is_solved(intact, method, lanes, lane)
+            if solved:
+                _check(structure, intact, limits, tasks, lanes, lane, record)
+            if solved or _has_stalled(method, lanes, lane):
+                record.steps[lanes.task[lane]] = lanes.steps[lane]
+                _count_opened(structure, tasks, lanes, lane, -1)
+                lanes.task[lane], finished = IDLE, finished + 1
 
 
 @inline
-def _is_finished(intact: Intact, lanes: Lanes, lane: int) -> bool:
-    """Counts the step and switches buses. A lane that is finished but unsolved has diverged."""
-    lanes.steps[lane] += 1
-    steps, switched = lanes.steps[lane], False
-    if steps >= MAX_STEPS:
-        lanes.mismatch[lane] = 1.0
-        return True
-    if steps <= EAGER_STEPS:
-        switched = switch_all(intact, lanes, lane)
-    elif lanes.mismatch[lane] < SETTLED**2:
-        switched = switch_worst(intact, lanes, lane)
-    if switched:
-        lanes.switched[lane] = steps
+def _advance(structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes) -> None:
+    newton_step(structure, intact, tasks, lanes)
+    update_power(structure, intact, tasks, lanes)
+    for lane in range(LANES):
+        if lanes.task[lane] != IDLE:
+            lanes.steps[lane] += 1
+            share_imbalance(structure, intact, lanes, lane)
+    update_mismatch(intact, lanes)
+
+
+@inline
+def _is_solved(intact: Intact, method: Method, lanes: Lanes, lane: int) -> bool:
+    """Switches the buses that are on the wrong side, in which case the answer is no."""
+    if not lanes.mismatch[lane] < method.settled**2:
         return False
-    stalled = steps > EAGER_STEPS and steps - lanes.switched[lane] >= STEPS_A_FLOW
-    return bool(stalled or lanes.mismatch[lane] < TOLERANCE**2)
+    if switch_sides(intact, lanes, lane):
+        lanes.switched[lane] = lanes.steps[lane]
+        return False
+    return bool(lanes.mismatch[lane] < TOLERANCE**2)
+
+
+@inline
+def _has_stalled(method: Method, lanes: Lanes, lane: int) -> bool:
+    last = min(method.max_steps, lanes.switched[lane] + STEPS_A_FLOW)
+    return bool(lanes.steps[lane] >= last or not math.isfinite(lanes.mismatch[lane]))
 
 
 @inline
@@ -87,57 +104,25 @@ def _put(array: Floats, index: Index, lane: int, value: complex) -> None:
 
 
 @inline
-def _subtract(array: Floats, index: Index, lane: int, value: complex) -> None:
-    array[index, 0, lane] -= value.real
-    array[index, 1, lane] -= value.imag
-
-
-@inline
-def _load_period(intact: Intact, lanes: Lanes) -> None:
-    for entry in range(len(intact.admittance)):
-        for lane in range(LANES):
-            _put(lanes.admittance, entry, lane, intact.admittance[entry])
-    for bus in range(len(intact.load)):
-        for lane in range(LANES):
-            _put(lanes.target, bus, lane, -intact.load[bus])
-
-
-@inline
 def _start(structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes, lane: int) -> None:
     """From the intact voltages, with every bus that can in voltage control."""
-    outage, lanes.switched[lane] = tasks.outage[lanes.task[lane]], lanes.steps[lane]
-    branches = tasks.branches[tasks.branch_start[outage] : tasks.branch_start[outage + 1]]
-    units = tasks.generators[tasks.generator_start[outage] : tasks.generator_start[outage + 1]]
+    outage, lanes.steps[lane], lanes.switched[lane] = tasks.outage[lanes.task[lane]], 0, 0
     for bus in range(len(intact.voltage)):
         _put(lanes.voltage, bus, lane, intact.voltage[bus])
         _put(lanes.power, bus, lane, intact.power[bus])
-    _restore_branches(structure, intact, lanes, lane, branches)
-    for branch in branches:
-        _open_branch(structure, intact, lanes, lane, branch)
+    _count_opened(structure, tasks, lanes, lane, 1)
+    remove_lost_flows(structure, intact, tasks, lanes, lane)
+    units = tasks.generators[tasks.generator_start[outage] : tasks.generator_start[outage + 1]]
     _trip_units(structure, intact, lanes, lane, units)
     share_imbalance(structure, intact, lanes, lane)
 
 
 @inline
-def _open_branch(
-    structure: Structure, intact: Intact, lanes: Lanes, lane: int, branch: int
-) -> None:
-    for corner in range(4):
-        near, far = structure.ends[branch, corner // 2], structure.ends[branch, corner % 2]
-        admittance = intact.branch_admittance[branch, corner]
-        _subtract(lanes.admittance, structure.entries[branch, corner], lane, admittance)
-        flow = intact.voltage[near] * (admittance * intact.voltage[far]).conjugate()
-        _subtract(lanes.power, near, lane, flow)
-
-
-@inline
-def _restore_branches(
-    structure: Structure, intact: Intact, lanes: Lanes, lane: int, lost: Ints
-) -> None:
-    for branch in lost:
-        for corner in range(4):
-            entry = structure.entries[branch, corner]
-            _put(lanes.admittance, entry, lane, intact.admittance[entry])
+def _count_opened(structure: Structure, tasks: Tasks, lanes: Lanes, lane: int, change: int) -> None:
+    first, last = lost_range(tasks, lanes, lane)
+    for branch in tasks.branches[first:last]:
+        for end in range(2):
+            lanes.opened[structure.ends[branch, end]] += change
 
 
 @inline
@@ -161,7 +146,7 @@ def _trip_units(structure: Structure, intact: Intact, lanes: Lanes, lane: int, l
 
 
 @inline
-def _finish(
+def _check(
     structure: Structure,
     intact: Intact,
     limits: Limits,
@@ -170,16 +155,12 @@ def _finish(
     lane: int,
     record: Record,
 ) -> None:
-    task, before = lanes.task[lane], record.found[0]
-    outage = tasks.outage[task]
-    lost = tasks.branches[tasks.branch_start[outage] : tasks.branch_start[outage + 1]]
-    record.outcome[task], record.steps[task] = DIVERGED, lanes.steps[lane]
-    if lanes.mismatch[lane] < TOLERANCE**2:
-        check_ratings(structure, intact, limits, lanes, lane, lost, record)
-        check_voltages(structure, intact, limits, lanes, lane, record)
-        check_balance(structure, limits, lanes, lane, record)
-        record.outcome[task] = VIOLATED if record.found[0] > before else SECURE
-        if len(record.voltage):
-            keep_state(lanes, lane, record)
-    _restore_branches(structure, intact, lanes, lane, lost)
-    lanes.task[lane] = IDLE
+    for bus in range(len(lanes.solved)):
+        lanes.solved[bus] = voltage_at(lanes, lane, bus)
+    (first, last), before = lost_range(tasks, lanes, lane), record.found[0]
+    check_ratings(structure, intact, limits, lanes, lane, tasks.branches[first:last], record)
+    check_voltages(structure, intact, limits, lanes, lane, record)
+    check_balance(structure, limits, lanes, lane, record)
+    record.outcome[lanes.task[lane]] = VIOLATED if record.found[0] > before else SECURE
+    if len(record.voltage):
+        keep_state(lanes, lane, record)

@@ -80,49 +80,25 @@ def set_side(intact: Intact, lanes: Lanes, lane: int, bus: Index, side: int) -> 
 
 
 @inline
-def _due_side(intact: Intact, lanes: Lanes, lane: int, bus: Index) -> tuple[int, float]:
-    """The side that a bus belongs on, and by how much."""
-    side = int(lanes.side[lane, bus])
-    if side == 0:
-        output = lanes.power[bus, 1, lane] + intact.load[bus].imag
-        over, under = output - lanes.qmax[lane, bus], lanes.qmin[lane, bus] - output
-        if max(over, under) > REACTIVE_MARGIN:
-            return (1, over) if over > under else (-1, under)
-    elif lanes.qmin[lane, bus] < lanes.qmax[lane, bus]:
-        before = intact.voltage[bus]
-        squared = lanes.voltage[bus, 0, lane] ** 2 + lanes.voltage[bus, 1, lane] ** 2
-        beyond = side * (squared - before.real**2 - before.imag**2) / 2
-        if beyond > VOLTAGE_MARGIN:
-            return 0, beyond
-    return side, 0.0
-
-
-@inline
-def switch_all(intact: Intact, lanes: Lanes, lane: int) -> bool:
+def switch_sides(intact: Intact, lanes: Lanes, lane: int) -> bool:
     """Moves every bus to the side that it belongs on. Says whether any moved."""
     switched = False
     for bus in intact.regulated:
-        side, excess = _due_side(intact, lanes, lane, bus)
-        if excess > 0:
+        side = _due_side(intact, lanes, lane, bus)
+        if side != lanes.side[lane, bus]:
             set_side(intact, lanes, lane, bus, side)
             switched = True
     return switched
 
 
 @inline
-def switch_worst(intact: Intact, lanes: Lanes, lane: int) -> bool:
-    """Returns every bus that can to voltage control, or else limits those furthest past a limit."""
-    worst, released = 0.0, False
-    for bus in intact.regulated:
-        side, excess = _due_side(intact, lanes, lane, bus)
-        if excess > 0 and side == 0:
-            set_side(intact, lanes, lane, bus, side)
-            released = True
-        worst = max(worst, excess)
-    if released:
-        return True
-    for bus in intact.regulated:
-        side, excess = _due_side(intact, lanes, lane, bus)
-        if excess > worst / 4:
-            set_side(intact, lanes, lane, bus, side)
-    return worst > 0
+def _due_side(intact: Intact, lanes: Lanes, lane: int, bus: Index) -> int:
+    """A bus at Qmax returns to voltage control once its voltage is above the setpoint."""
+    side, qmin, qmax = int(lanes.side[lane, bus]), lanes.qmin[lane, bus], lanes.qmax[lane, bus]
+    if side == 0:
+        output = lanes.power[bus, 1, lane] + intact.load[bus].imag
+        return int(output > qmax + REACTIVE_MARGIN) - int(output < qmin - REACTIVE_MARGIN)
+    before = intact.voltage[bus]
+    squared = lanes.voltage[bus, 0, lane] ** 2 + lanes.voltage[bus, 1, lane] ** 2
+    above = (squared - before.real**2 - before.imag**2) / 2
+    return 0 if qmin < qmax and side * above > VOLTAGE_MARGIN else side

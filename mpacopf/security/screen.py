@@ -19,13 +19,19 @@ from mpacopf.security.findings import (
 )
 from mpacopf.security.intact import Intact, OperatingPoint, intact_state, unit_limits
 from mpacopf.security.islanding import islanding
-from mpacopf.security.lanes import new_lanes
+from mpacopf.security.lanes import Lanes, Tasks, new_lanes
 from mpacopf.security.limits import Limits, Record
-from mpacopf.security.power_flow import Tasks, solve_outages
+from mpacopf.security.power_flow import Method, solve_outages
 from mpacopf.security.structure import analyse_network
 
 LIMIT_TOLERANCE = 1e-4  # per unit: how far past a limit an element must be to count
 _FIRST_CAPACITY = 2**14  # violations
+# The precision of the factors, and the method. The second takes the outages that the first left
+# unsolved. Switching every bus at every step is quick, but it can overshoot or cycle.
+_ATTEMPTS = (
+    (np.float32, Method(max_steps=15, settled=np.inf)),
+    (np.float64, Method(max_steps=80, settled=1e-3)),
+)
 
 
 class Screen:
@@ -58,23 +64,32 @@ class Screen:
     def run(self, intact: Intact, which: Sequence[int] | Ints | None = None) -> Findings:
         """The outages at these indices, or all, on the calling thread and without the GIL."""
         asked = np.arange(len(self.outages)) if which is None else np.array(which, np.int64)
-        whole = ~self.islanded[asked]
-        record = self._solve(intact, asked[whole], keep_states=False)
-        outcome, steps = np.full(len(asked), ISLANDED), np.zeros(len(asked), np.int64)
-        extremes = np.full((3, len(asked)), np.nan)
-        outcome[whole], steps[whole] = record.outcome, record.steps
-        extremes[:, whole] = record.extremes.T
+        outcome = np.where(self.islanded[asked], ISLANDED, DIVERGED)
+        steps, extremes = np.zeros(len(asked), np.int64), np.full((3, len(asked)), np.nan)
+        places, sizes = [np.zeros((0, 3), np.int64)], [np.zeros((0, 2))]
+        for precision, method in _ATTEMPTS:
+            if not len(left := np.flatnonzero(outcome == DIVERGED)):
+                break
+            record = self._solve(intact, asked[left], precision, method)
+            outcome[left], extremes[:, left] = record.outcome, record.extremes.T
+            steps[left] += record.steps
+            places.append(record.places[: record.found[0]])
+            sizes.append(record.sizes[: record.found[0]])
+            places[-1][:, 0] = left[places[-1][:, 0]]
         loading, lowest, highest = extremes
-        violations = self._violations(record, asked[whole])
+        violations = self._violations(asked, np.concatenate(places), np.concatenate(sizes))
         return Findings(asked, outcome, loading, lowest, highest, steps, violations)
 
     def state(self, point: OperatingPoint, outage: int) -> OutageState | None:
         """The power flow after one outage. None if it islands or diverges."""
-        if self.islanded[outage]:
-            return None
-        record = self._solve(self.prepare(point), np.array([outage], np.int64), keep_states=True)
-        if record.outcome[0] == DIVERGED:
-            return None
+        intact, chosen = self.prepare(point), np.array([outage], np.int64)
+        for precision, method in () if self.islanded[outage] else _ATTEMPTS:
+            record = self._solve(intact, chosen, precision, method, states=1)
+            if record.outcome[0] != DIVERGED:
+                return self._state(point, outage, record)
+        return None
+
+    def _state(self, point: OperatingPoint, outage: int, record: Record) -> OutageState:
         buses, place = self.network.buses, self._structure.place
         voltage = record.voltage[0, place]
         turn = voltage * np.exp(-1j * point.va)
@@ -84,16 +99,23 @@ class Screen:
         qg = _split_reactive(point, self.outages[outage].generators, reactive)
         return OutageState(np.abs(voltage), va, pg, qg)
 
-    def _solve(self, intact: Intact, chosen: Ints, keep_states: bool) -> Record:
-        if not hasattr(self._thread, "lanes"):
-            self._thread.lanes = new_lanes(self._structure)
+    def _lanes(self, precision: type) -> Lanes:
+        own: dict[str, Lanes] = vars(self._thread)
+        if precision.__name__ not in own:
+            own[precision.__name__] = new_lanes(self._structure, precision)
+        return own[precision.__name__]
+
+    def _solve(
+        self, intact: Intact, chosen: Ints, precision: type, method: Method, states: int = 0
+    ) -> Record:
+        lanes = self._lanes(precision)
         lost = self.outages
         tasks = Tasks(
             chosen, lost.branch_start, lost.branches, lost.generator_start, lost.generators
         )
         while True:  # a kernel cannot allocate, so it says how much room it lacked
-            record = self._new_record(len(chosen), len(chosen) if keep_states else 0)
-            solve_outages(self._structure, intact, self._limits, tasks, self._thread.lanes, record)
+            record = self._new_record(len(chosen), states)
+            solve_outages(self._structure, intact, self._limits, method, tasks, lanes, record)
             if record.found[0] <= len(record.places):
                 return record
             self._capacity = max(self._capacity, 4 * int(record.found[0]))
@@ -101,7 +123,7 @@ class Screen:
     def _new_record(self, tasks: int, states: int) -> Record:
         capacity = self._capacity
         return Record(
-            outcome=np.zeros(tasks, np.int64),
+            outcome=np.full(tasks, DIVERGED),
             steps=np.zeros(tasks, np.int64),
             extremes=np.full((tasks, 3), np.nan),
             found=np.zeros(1, np.int64),
@@ -112,14 +134,14 @@ class Screen:
             pg=np.empty((states, len(self.network.generators))),
         )
 
-    def _violations(self, record: Record, chosen: Ints) -> Violations:
-        places, buses = record.places[: record.found[0]], self.network.buses
+    def _violations(self, asked: Ints, places: Ints, sizes: Floats) -> Violations:
+        buses = self.network.buses
         task, kind, element = places.T
         unbalanced = kind == P_BALANCE
         element[unbalanced] = buses.references[buses.island[element[unbalanced]]]
         order = np.lexsort((element, kind, task))
-        value, limit = record.sizes[order].T
-        return Violations(chosen[task[order]], kind[order], element[order], value, limit)
+        value, limit = sizes[order].T
+        return Violations(asked[task[order]], kind[order], element[order], value, limit)
 
 
 def _split_reactive(point: OperatingPoint, lost: Sequence[int], total: Floats) -> Floats:

@@ -1,4 +1,6 @@
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from tests.processes.running import command, contents, only_error, rows, run
 from tests.security.oracle import after_outage
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+PAGE = Path(__file__).parents[2] / "docs" / "security.md"
 FILES = ("contingencies.csv", "contingency_violations.csv")
 
 
@@ -145,3 +148,14 @@ def test_ranks_report_a_bad_list_once(day, tmp_path):
     assert done.returncode == 2 and "bad.Ctgs, line 2: the case has no branch 10" in only_error(
         done
     )
+
+
+def test_the_page_s_examples_run(day, monkeypatch):
+    monkeypatch.chdir(day.parent)
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(), re.DOTALL))
+    assert here(*blocks["sh"].splitlines()[1].split()[1:]).exit_code == 0
+    exec(blocks["python"], {})
+    Path("list.csv").write_text(blocks["csv"])
+    found = mpacopf.contingencies("day", "list.csv", periods=[1]).outcomes
+    assert found["contingency"].tolist() == ["West tower", "Mill"]
+    assert found["outcome"][0] == "islanded"

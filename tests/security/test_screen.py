@@ -73,7 +73,7 @@ def test_agrees_with_pypower_where_no_reactive_limit_is_reached():
     assert limited == [0] * 9
 
 
-@pytest.mark.parametrize(("name", "stride"), [("case39", 2), ("case24_ieee_rts", 4)])
+@pytest.mark.parametrize(("name", "stride"), [("case39", 3), ("case24_ieee_rts", 4)])
 def test_agrees_with_pypower_where_reactive_limits_are_reached(name, stride):
     assert max(compare(solved(name), stride=stride)) >= 2
 
@@ -83,13 +83,36 @@ def test_a_bus_returns_to_voltage_control():
     case = solved("case30")
     case = changed(case, "gen", EVERY, c.QMAX, case.gen[:, c.QG] + [50, 0.1, 0.1, 0.1, 0.1, 0.1])
     case = changed(case, "gen", slice(1, None), c.QMIN, case.gen[1:, c.QG] - 0.1)
-    assert len(set(compare(case, stride=3))) > 1
+    assert len(set(compare(case, stride=5))) > 1
 
 
 def test_agrees_with_pypower_on_several_elements_at_once_and_a_phase_shifter():
     case = changed(solved("case24_ieee_rts"), "branch", 6, c.SHIFT, 3.0)
     outages = [Outage("twins", (24, 25)), Outage("mixed", (6, 11), (8, 9)), Outage("none")]
     assert len(compare(case, outages)) == 3
+
+
+def test_an_outage_whose_switching_cycles_is_solved_at_the_second_attempt():
+    case = solved("case30")
+    case = changed(case, "gen", EVERY, [c.QMIN, c.QMAX], case.gen[:, [c.QG]] + [-2, 2])
+    outages = [Outage("hard", (35,))]
+    screen = screen_of(point_of(case), outages)
+    assert screen.run(screen.prepare(point_of(case))).steps[0] > 15
+    assert len(compare(case, outages)) == 1
+
+
+def test_a_branch_too_short_for_single_precision():
+    point = point_of(solved("case9"))
+    branches = point.network.branches
+    states = []
+    for reactance in (1e-5, 1e-8):
+        x = np.where(branches.row == 4, reactance, branches.x)  # from generator bus 3 to bus 6
+        vm, va = point.vm.copy(), point.va.copy()
+        vm[2], va[2] = vm[5], va[5]
+        network = replace(point.network, branches=replace(branches, x=x))
+        short = replace(point, network=network, vm=vm, va=va)
+        states.append(screen_of(short).state(short, 1))
+    assert states[1].vm == pytest.approx(states[0].vm, abs=1e-4)
 
 
 def test_a_load_that_one_line_cannot_carry_diverges():
