@@ -32,8 +32,7 @@ MPACOPF = (sys.executable, "-m", "mpacopf")
 def time_mpacopf(folder: Path) -> tuple[float, float, list[str]]:
     """Seconds, GiB, and the outcome of each power flow."""
     screen = *MPACOPF, "contingencies", folder, "--threads", 1, "--quiet", "--list"
-    (folder / "one.Ctgs").write_text("1\n")
-    run(*screen, folder / "one.Ctgs", "--period", 1)  # so that the kernel is compiled
+    run(*screen, "generators", "--period", 1)  # so that the kernel is compiled
     (folder / "contingencies.csv").unlink()
     seconds, gib, _ = run(*screen, "branches")
     with (folder / "contingencies.csv").open(newline="") as file:

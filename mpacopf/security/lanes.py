@@ -18,16 +18,20 @@ from mpacopf.security.vectors import LANES
 IDLE = -1
 
 
+class Factors(NamedTuple):
+    upper: Floats  # blocks x 4 x lanes: the Jacobian's upper factor
+    row: Floats  # buses x 4 x lanes: the block row being eliminated; zero between rows
+    step: Floats  # buses x 4 x lanes: the right-hand sides, and then the step
+
+
 class Lanes(NamedTuple):
     voltage: Floats  # buses x (real, imaginary) x lanes
     power: Floats  # buses x (P, Q) x lanes: what flows into the network
     target: Floats  # buses x (P, Q) x lanes: what should
     held: Floats  # buses x lanes: 1 where the voltage is held, in place of Q, and else 0
     share: Floats  # buses x lanes: the part of any further imbalance that the bus picks up
-    # These three are in the precision of the factorisation.
-    upper: Floats  # blocks x 4 x lanes: the Jacobian's upper factor
-    row: Floats  # buses x 4 x lanes: the block row being eliminated; zero between rows
-    step: Floats  # buses x 4 x lanes: angle and relative magnitude, then the pick-up's column
+    single: Factors
+    double: Factors  # takes no memory until it is used
     imbalance: Floats  # islands x lanes: what the units pick up in all
     mismatch: Floats  # lanes: the sum of squares
     uncovered: Floats  # lanes x islands: the part of the imbalance beyond the units' limits
@@ -52,12 +56,16 @@ class Tasks(NamedTuple):
     generators: Ints
 
 
-def new_lanes(structure: Structure, precision: type) -> Lanes:
+def new_lanes(structure: Structure) -> Lanes:
     buses, units, islands = len(structure.bus), len(structure.unit), len(structure.roots)
 
     def shared(*shape: int, dtype: type = np.float64) -> Floats:
         doubles = math.prod(shape) * LANES * np.dtype(dtype).itemsize // 8
         return aligned_zeros(doubles).view(dtype).reshape(*shape, LANES)
+
+    def factors(dtype: type) -> Factors:
+        counts = len(structure.upper.column), buses, buses
+        return Factors(*(shared(count, 4, dtype=dtype) for count in counts))
 
     return Lanes(
         voltage=shared(buses, 2),
@@ -65,9 +73,8 @@ def new_lanes(structure: Structure, precision: type) -> Lanes:
         target=shared(buses, 2),
         held=shared(buses),
         share=shared(buses),
-        upper=shared(len(structure.upper.column), 4, dtype=precision),
-        row=shared(buses, 4, dtype=precision),
-        step=shared(buses, 4, dtype=precision),
+        single=factors(np.float32),
+        double=factors(np.float64),
         imbalance=shared(islands),
         mismatch=shared(),
         uncovered=np.zeros((LANES, islands)),

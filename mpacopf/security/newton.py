@@ -20,7 +20,7 @@ import numpy as np
 from mpacopf.arrays import Floats, Index
 from mpacopf.nlp.jit import inline
 from mpacopf.security.intact import Intact
-from mpacopf.security.lanes import IDLE, Lanes, Tasks
+from mpacopf.security.lanes import IDLE, Factors, Lanes, Tasks
 from mpacopf.security.structure import Structure
 from mpacopf.security.vectors import LANES, Vector, like, read, write
 
@@ -155,17 +155,23 @@ def remove_lost_flows(
 
 @inline
 def _remove_lost_terms(
-    structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes, lane: int, bus: int
+    structure: Structure,
+    intact: Intact,
+    tasks: Tasks,
+    lanes: Lanes,
+    factors: Factors,
+    lane: int,
+    bus: int,
 ) -> None:
     (first, last), free = lost_range(tasks, lanes, lane), 1 - lanes.held[bus, lane]
     for branch in tasks.branches[first:last]:
         for corner in range(4):
             near, far, power = _term(structure, intact, lanes, lane, branch, corner)
             if near == bus:
-                lanes.row[far, 0, lane] -= power.imag
-                lanes.row[far, 1, lane] -= power.real
-                lanes.row[far, 2, lane] += free * power.real
-                lanes.row[far, 3, lane] -= free * power.imag
+                factors.row[far, 0, lane] -= power.imag
+                factors.row[far, 1, lane] -= power.real
+                factors.row[far, 2, lane] += free * power.real
+                factors.row[far, 3, lane] -= free * power.imag
 
 
 @inline
@@ -178,18 +184,22 @@ def update_mismatch(intact: Intact, lanes: Lanes) -> None:
 
 
 @inline
-def newton_step(structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes) -> None:
+def newton_step(
+    structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes, factors: Factors
+) -> None:
     for bus in range(len(structure.bus)):
-        _form_row(structure, intact, lanes, bus)
+        _form_row(structure, intact, lanes, factors, bus)
         for lane in range(LANES if lanes.opened[bus] else 0):
-            _remove_lost_terms(structure, intact, tasks, lanes, lane, bus)
-        _eliminate_row(structure, intact, lanes, bus)
-    _substitute_back(structure, lanes)
+            _remove_lost_terms(structure, intact, tasks, lanes, factors, lane, bus)
+        _eliminate_row(structure, intact, lanes, factors, bus)
+    _substitute_back(structure, lanes, factors)
 
 
 @inline
-def _form_row(structure: Structure, intact: Intact, lanes: Lanes, bus: int) -> None:
-    (start, column), row = structure.admittance, lanes.row
+def _form_row(
+    structure: Structure, intact: Intact, lanes: Lanes, factors: Factors, bus: int
+) -> None:
+    (start, column), row = structure.admittance, factors.row
     e, f = _pair_like(row, lanes.voltage, bus)
     held = like(row, read(lanes.held, bus))
     free, minus_free = 1 - held, held - 1
@@ -204,44 +214,46 @@ def _form_row(structure: Structure, intact: Intact, lanes: Lanes, bus: int) -> N
 
 
 @inline
-def _eliminate_row(structure: Structure, intact: Intact, lanes: Lanes, bus: int) -> None:
+def _eliminate_row(
+    structure: Structure, intact: Intact, lanes: Lanes, factors: Factors, bus: int
+) -> None:
     """The residual and the pick-up's column go along as the two columns of one more block."""
-    lower, (start, column), row = structure.lower, structure.upper, lanes.row
+    lower, (start, column), row = structure.lower, structure.upper, factors.row
     first, second = _residual(intact, lanes, bus)
     right = like(row, first), like(row, read(lanes.share, bus)), like(row, second), like(row, 0.0)
     for entry in range(lower.start[bus], lower.start[bus + 1]):
         earlier = lower.column[entry]
         factor = _take_block(row, earlier)
-        right = _less_product(right, factor, _block(lanes.step, earlier))
+        right = _less_product(right, factor, _block(factors.step, earlier))
         for block in range(start[earlier], start[earlier + 1]):
-            at, above = column[block], _block(lanes.upper, block)
+            at, above = column[block], _block(factors.upper, block)
             _put_block(row, at, _less_product(_block(row, at), factor, above))
     pivot = _take_block(row, bus)
     if start[bus] == start[bus + 1]:
         pivot = 0.0 - right[1], pivot[1], 0.0 - right[3], pivot[3]
     inverse = _inverse(pivot)
-    _put_block(lanes.step, bus, _product(inverse, right))
+    _put_block(factors.step, bus, _product(inverse, right))
     for block in range(start[bus], start[bus + 1]):
-        _put_block(lanes.upper, block, _product(inverse, _take_block(row, column[block])))
+        _put_block(factors.upper, block, _product(inverse, _take_block(row, column[block])))
 
 
 @inline
-def _substitute_back(structure: Structure, lanes: Lanes) -> None:
+def _substitute_back(structure: Structure, lanes: Lanes, factors: Factors) -> None:
     start, column = structure.upper
-    island, picked_up = len(structure.roots), like(lanes.step, 0.0)
+    island, picked_up = len(structure.roots), like(factors.step, 0.0)
     for bus in range(len(start) - 2, -1, -1):
-        right = _block(lanes.step, bus)
+        right = _block(factors.step, bus)
         angle, rise = right[0] + right[1] * picked_up, right[2] + right[3] * picked_up
         if start[np.uint64(bus)] == start[np.uint64(bus + 1)]:
-            island, picked_up, angle, rise = island - 1, right[0], like(lanes.step, 0.0), right[2]
+            island, picked_up, angle, rise = island - 1, right[0], like(factors.step, 0.0), right[2]
             total = read(lanes.imbalance, island) + like(lanes.imbalance, picked_up)
             write(lanes.imbalance, island, total)
         for block in range(start[np.uint64(bus)], start[np.uint64(bus + 1)]):
-            factor = _block(lanes.upper, block)
-            far_angle, far_rise = _pair(lanes.step, 2 * column[block])
+            factor = _block(factors.upper, block)
+            far_angle, far_rise = _pair(factors.step, 2 * column[block])
             angle = angle - (factor[0] * far_angle + factor[1] * far_rise)
             rise = rise - (factor[2] * far_angle + factor[3] * far_rise)
-        _put_pair(lanes.step, 2 * bus, angle, rise)
+        _put_pair(factors.step, 2 * bus, angle, rise)
         _move_voltage(lanes, bus, like(lanes.voltage, angle), like(lanes.voltage, rise))
 
 

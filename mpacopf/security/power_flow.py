@@ -34,6 +34,7 @@ STEPS_A_FLOW = 12  # with no bus changing sides
 
 
 class Method(NamedTuple):
+    precise: bool  # factorises in double precision, not in single
     max_steps: int
     settled: float  # buses change sides only where the mismatch is below this
 
@@ -57,7 +58,7 @@ def solve_outages(
             if lanes.task[lane] == IDLE and started < len(tasks.outage):
                 lanes.task[lane], started = started, started + 1
                 _start(structure, intact, tasks, lanes, lane)
-        _advance(structure, intact, tasks, lanes)
+        _advance(structure, intact, method, tasks, lanes)
         for lane in range(LANES):
             if lanes.task[lane] == IDLE:
                 continue
@@ -71,8 +72,13 @@ def solve_outages(
 
 
 @inline
-def _advance(structure: Structure, intact: Intact, tasks: Tasks, lanes: Lanes) -> None:
-    newton_step(structure, intact, tasks, lanes)
+def _advance(
+    structure: Structure, intact: Intact, method: Method, tasks: Tasks, lanes: Lanes
+) -> None:
+    if method.precise:
+        newton_step(structure, intact, tasks, lanes, lanes.double)
+    else:
+        newton_step(structure, intact, tasks, lanes, lanes.single)
     update_power(structure, intact, tasks, lanes)
     for lane in range(LANES):
         if lanes.task[lane] != IDLE:

@@ -19,18 +19,18 @@ from mpacopf.security.findings import (
 )
 from mpacopf.security.intact import Intact, OperatingPoint, intact_state, unit_limits
 from mpacopf.security.islanding import islanding
-from mpacopf.security.lanes import Lanes, Tasks, new_lanes
+from mpacopf.security.lanes import Tasks, new_lanes
 from mpacopf.security.limits import Limits, Record
 from mpacopf.security.power_flow import Method, solve_outages
 from mpacopf.security.structure import analyse_network
 
 LIMIT_TOLERANCE = 1e-4  # per unit: how far past a limit an element must be to count
 _FIRST_CAPACITY = 2**14  # violations
-# The precision of the factors, and the method. The second takes the outages that the first left
-# unsolved. Switching every bus at every step is quick, but it can overshoot or cycle.
+# Switching every bus at every step is quick, but it can overshoot or cycle. The second attempt
+# takes the outages that the first left unsolved.
 _ATTEMPTS = (
-    (np.float32, Method(max_steps=15, settled=np.inf)),
-    (np.float64, Method(max_steps=80, settled=1e-3)),
+    Method(precise=False, max_steps=15, settled=np.inf),
+    Method(precise=True, max_steps=80, settled=1e-3),
 )
 
 
@@ -66,11 +66,12 @@ class Screen:
         asked = np.arange(len(self.outages)) if which is None else np.array(which, np.int64)
         outcome = np.where(self.islanded[asked], ISLANDED, DIVERGED)
         steps, extremes = np.zeros(len(asked), np.int64), np.full((3, len(asked)), np.nan)
-        places, sizes = [np.zeros((0, 3), np.int64)], [np.zeros((0, 2))]
-        for precision, method in _ATTEMPTS:
+        places: list[Ints] = [np.zeros((0, 3), np.int64)]
+        sizes: list[Floats] = [np.zeros((0, 2))]
+        for method in _ATTEMPTS:
             if not len(left := np.flatnonzero(outcome == DIVERGED)):
                 break
-            record = self._solve(intact, asked[left], precision, method)
+            record = self._solve(intact, asked[left], method)
             outcome[left], extremes[:, left] = record.outcome, record.extremes.T
             steps[left] += record.steps
             places.append(record.places[: record.found[0]])
@@ -83,8 +84,8 @@ class Screen:
     def state(self, point: OperatingPoint, outage: int) -> OutageState | None:
         """The power flow after one outage. None if it islands or diverges."""
         intact, chosen = self.prepare(point), np.array([outage], np.int64)
-        for precision, method in () if self.islanded[outage] else _ATTEMPTS:
-            record = self._solve(intact, chosen, precision, method, states=1)
+        for method in () if self.islanded[outage] else _ATTEMPTS:
+            record = self._solve(intact, chosen, method, states=1)
             if record.outcome[0] != DIVERGED:
                 return self._state(point, outage, record)
         return None
@@ -99,17 +100,10 @@ class Screen:
         qg = _split_reactive(point, self.outages[outage].generators, reactive)
         return OutageState(np.abs(voltage), va, pg, qg)
 
-    def _lanes(self, precision: type) -> Lanes:
-        own: dict[str, Lanes] = vars(self._thread)
-        if precision.__name__ not in own:
-            own[precision.__name__] = new_lanes(self._structure, precision)
-        return own[precision.__name__]
-
-    def _solve(
-        self, intact: Intact, chosen: Ints, precision: type, method: Method, states: int = 0
-    ) -> Record:
-        lanes = self._lanes(precision)
-        lost = self.outages
+    def _solve(self, intact: Intact, chosen: Ints, method: Method, states: int = 0) -> Record:
+        if not hasattr(self._thread, "lanes"):
+            self._thread.lanes = new_lanes(self._structure)
+        lanes, lost = self._thread.lanes, self.outages
         tasks = Tasks(
             chosen, lost.branch_start, lost.branches, lost.generator_start, lost.generators
         )
