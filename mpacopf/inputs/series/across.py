@@ -13,7 +13,7 @@ from mpacopf.inputs.tabular.table import Table
 
 _NUMBERED = re.compile(r"(?!bus|node|area|region|zone|gen|[pq]d)(\D*)(\d{1,6})(?:x|dst)?")
 _PREFIXES = {"he": "hour ending", "hourending": "hour ending", "hour": "hour", "hr": "hour",
-             "h": "period", "sp": "SP", "period": "period", "interval": "period"}  # fmt: skip
+             "h": "hour", "sp": "SP", "period": "period", "interval": "period"}  # fmt: skip
 _KEY = re.compile(r"(bus|node|area|region|zone|gen|generator|unit)(u?id|name|no|number)?")
 
 
@@ -33,7 +33,9 @@ def unfolded(
     if len(times) < 2 or any(_is_stamp(rest.rows[0][column]) for column in times):
         return table, [], []
     parts = {c: part_of_time(rest, c) for c in range(len(top)) if c not in times}
-    dates = [column for column in parts if parts[column] in ("date", "year", "month", "day")]
+    dates = [
+        column for column in parts if parts[column] in ("date", "year", "month", "day", "week")
+    ]
     keys = [column for column in parts if _KEY.fullmatch(squashed(rest.names[column]))]
     labels = [c for c in parts if not parts[c] and rest.examples(c) and not rest.is_numeric(c)]
     stamps = (parse_stamp(cell) for column in dates for cell in rest.examples(column))
@@ -41,11 +43,13 @@ def unfolded(
         s and s.clock for s in stamps
     ):
         return table, [], []  # the headings are names, as H1 and H2 of two hydro units
-    if dates and not heading:
-        heading = "period" * (len(times) in PERIODS_A_DAY and bool(keys or are_periods(len(times))))
-    elif not heading and (keys or re.search("load|demand|multiplier", rest.rows[0][0].lower())):
+    if dates and not heading and len(times) in PERIODS_A_DAY and (keys or are_periods(len(times))):
+        heading = "period" if len(times) > 25 or "date" in parts.values() else "hour"
+    if not (dates or heading) and (
+        keys or re.search("load|demand|multiplier", rest.rows[0][0].lower())
+    ):
         heading = "period"
-    if not heading:
+    if not heading or (heading != "time" and len(rest.rows) > 1 and not (dates or keys or labels)):
         return table, [], []
     kept = sorted({*dates, *keys, *labels})
     require_size(count := len(rest.rows) * len(times), count * (len(kept) + 2), table.path)
@@ -87,6 +91,5 @@ def _times(names: list[str]) -> tuple[str, dict[int, str]]:
     prefixes = {match[1] for match in found.values()}
     if len(prefixes) != 1 or numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers):
         return "", {}
-    prefix = prefixes.pop()
-    heading = "" if prefix == "h" and len(numbers) < 23 else _PREFIXES.get(prefix, "")
+    heading = _PREFIXES.get(prefixes.pop(), "").replace("hour", "period", len(numbers) > 25)
     return heading, {column: match[2] for column, match in found.items()}

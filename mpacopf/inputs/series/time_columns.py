@@ -26,6 +26,7 @@ _NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|mult
 _PUBLICATION = re.compile(
     r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run"
 )
+_LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d|(19|20)\d\d\D{1,12}\d|\d\D{1,12}(19|20)\d\d")
 PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", re.I)
 ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+)? ?(x|\*|dst)?", re.I)
@@ -72,7 +73,7 @@ def part_of_time(table: Table, column: int) -> str | None:
         return "period" if _counts_rows(table, column, 24) else None
     if part in ("hour", "serial") and numbers and _is_hhmm(numbers, examples, part):
         return "clock"
-    if not numbers and not any(map(is_number, examples)):
+    if part in ("hour", "period", "serial") and not (numbers or any(map(is_number, examples))):
         return None
     # NO is also Norway, and HE is Hesse: a short name needs values that fit it.
     counts = _counts(numbers) and (len(numbers) > 1 or name == "id")
@@ -157,7 +158,7 @@ def _unread_stamps(table: Table, options: FileOptions) -> dict[str, int]:
     """Stamps in a spelling that is not known are never dropped: the order may depend on them."""
     for column in range(len(table.names))[:9]:
         cells = table.examples(column)
-        texts = [cell for cell in cells if re.search(r"\d\D+\d|\d:", cell) and not is_number(cell)]
+        texts = [cell for cell in cells if _LIKE_A_TIME.search(cell) and not is_number(cell)]
         if 2 * len(texts) > len(cells) and len(set(table.column(column))) > 1:
             if all(map(CLOCK_INSIDE.search, texts)):
                 return {"clock": column}
