@@ -8,7 +8,7 @@ import numpy as np
 from mpacopf.arrays import Ints
 from mpacopf.grid.network import Network
 from mpacopf.inputs.network.matpower import Case
-from mpacopf.inputs.tabular.names import quoted, whole_number
+from mpacopf.inputs.tabular.names import plain, quoted, whole_number
 from mpacopf.inputs.tabular.table import Table
 from mpacopf.inputs.validation import listing
 
@@ -24,7 +24,7 @@ class GeneratorNames:
         self._index = {row: i for i, row in enumerate(network.generators.row.tolist())}
         self._named: dict[str, list[int]] = {}
         for row, name in enumerate(case.gen_names, 1):
-            self._named.setdefault(name.strip().lower(), []).append(row)
+            self._named.setdefault(plain(name).lower(), []).append(row)
 
     def indices(self, labels: list[str], table: Table, rows: list[int] | None = None) -> Ints:
         """Into the network's generators, or OUT_OF_SERVICE. Labels are headings, or in `rows`."""
@@ -75,7 +75,7 @@ class GeneratorNames:
         return rows[0]
 
     def _rows_of(self, label: str) -> list[int]:
-        name = label[:200].lower()
+        name = plain(label[:200]).lower()
         name = name if name in self._named else _UNIT_SUFFIX.sub("", name)
         number = whole_number(name)
         if name in self._named and not (number and number <= self._rows):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, part_of_time
+from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, part_of_time, serial_date
 from mpacopf.inputs.tabular.cells import is_missing, is_number
 from mpacopf.inputs.tabular.delimited import require_size
 from mpacopf.inputs.tabular.names import squashed
@@ -38,7 +38,9 @@ def unfolded(
     ]
     keys = [column for column in parts if _KEY.fullmatch(squashed(rest.names[column]))]
     labels = [c for c in parts if not parts[c] and rest.examples(c) and not rest.is_numeric(c)]
-    stamps = (parse_stamp(cell) for column in dates for cell in rest.examples(column))
+    stamps = (
+        parse_stamp(serial_date(cell) or cell) for column in dates for cell in rest.examples(column)
+    )
     if {"clock", "hour", "period", "serial"} & {*parts.values()} or any(
         s and s.clock for s in stamps
     ):
@@ -58,8 +60,13 @@ def unfolded(
     long = replace(rest, names=[*names, *only], rows=[], lines=[])
     long.remarks += f" | {rest.names[0]} | {rest.names[min(times)].replace('_', ' ')}"
     for line, row in zip(rest.lines, rest.rows, strict=True):
-        # On most days the 25th hour is empty. Any other hour that is shows as a gap.
-        filled = [c for c in times if not (dates and is_missing(row[c]))] or [min(times)]
+        # On most days the 25th hour is empty, whether it is the last or a second hour 2.
+        last = max((c for c in times if not (dates and is_missing(row[c]))), default=min(times))
+        filled = [
+            c
+            for c in times
+            if c <= last and (times[c] != times.get(c - 1) or not is_missing(row[c]))
+        ]
         long.rows += [[*(row[k] for k in kept), times[c], row[c]] for c in filled]
         long.lines += [line] * len(filled)
     return long, [rest.names[c] for c in times], [rest.handle(c) for c in parts if c not in kept]

@@ -18,7 +18,7 @@ from mpacopf.inputs.series.units import Unit, unit_in_heading, unit_in_remarks, 
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_data
 from mpacopf.inputs.tabular.delimited import require_size
-from mpacopf.inputs.tabular.names import quoted, whole_number
+from mpacopf.inputs.tabular.names import plain, quoted, whole_number
 from mpacopf.inputs.tabular.table import read_table
 
 _UNIT = re.compile(r"[kmg]wh?|megawatt(hour)?s", re.I)
@@ -129,7 +129,7 @@ class Sheet:
         cells = list(map(" ".join, zip(*(self.table.column(k.column) for k in keys), strict=True)))
         if "" in cells:
             raise self.table.error(f"column {quoted([keys[0].name])} is empty", cells.index(""))
-        spelled = {cell: str(whole_number(cell) or cell) for cell in dict.fromkeys(cells)}
+        spelled = {cell: str(whole_number(cell) or plain(cell)) for cell in dict.fromkeys(cells)}
         names = {label.lower(): label for label in spelled.values()}
         position = {label: index for index, label in enumerate(names)}
         owner = {cell: position[label.lower()] for cell, label in spelled.items()}

@@ -146,7 +146,11 @@ def _require_complete(readings: Readings, step: int) -> None:
             f"{cause} with {INTERPOLATE}", readings.options.path, readings.lines[row, column]
         )
     for row, column in np.argwhere(np.isnan(readings.values))[:1]:
-        raise _missing(readings, row, column, f"fill it in, or use {INTERPOLATE}")
+        ends = np.isnan(readings.values[[0, -1]])
+        possible = not ends.any() or (readings.timing.dated and ends[0].all())
+        raise _missing(
+            readings, row, column, "fill it in" + f", or use {INTERPOLATE}" * bool(possible)
+        )
 
 
 def _missing(readings: Readings, row: int, column: int, advice: str) -> InputError:

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from mpacopf.inputs.series.time_series import iso_time
 from mpacopf.inputs.settings.series import FileOptions
-from mpacopf.inputs.tabular.cells import is_number
+from mpacopf.inputs.tabular.cells import is_number, to_number
 from mpacopf.inputs.tabular.names import quoted, squashed, terms
-from mpacopf.inputs.tabular.stamps import ZONES, parse_stamp
+from mpacopf.inputs.tabular.stamps import DAY, ZONES, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _PARTS = {  # of columns of numbers, by name
@@ -27,6 +28,7 @@ _PUBLICATION = re.compile(
     r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run"
 )
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d|(19|20)\d\d\D{1,12}\d|\d\D{1,12}(19|20)\d\d")
+EXCEL_DAYS_TO_1970 = 25569
 PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", re.I)
 ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+)? ?(x|\*|dst)?", re.I)
@@ -66,6 +68,8 @@ def part_of_time(table: Table, column: int) -> str | None:
     first = column == 0 and len(table.names) > 1 and not _NOT_A_COUNTER.search(name)
     if not examples or not (part or first):
         return None
+    if part == "serial" and all(map(serial_date, examples)):
+        return "date"
     numbers = _numbers(table, column)
     if part in (None, "index") and not name:
         return "period" if _counts_rows(table, column) and column < len(table.names) - 1 else None
@@ -79,6 +83,15 @@ def part_of_time(table: Table, column: int) -> str | None:
     counts = _counts(numbers) and (len(numbers) > 1 or name == "id")
     fits = numbers and (counts or numbers[-1] <= (1 if part == "index" else 60))
     return part if len(name) > 3 or fits or (first and part != "index") else None
+
+
+def serial_date(cell: str) -> str | None:
+    """A spreadsheet's days since 1900, or Unix time in seconds or milliseconds, as a stamp."""
+    value = to_number(cell, "comma" if "," in cell else "point") or 0
+    if 20_000 < value < 80_000:
+        return iso_time(60 * round((value - EXCEL_DAYS_TO_1970) * DAY / 60))
+    seconds = value / 1000 if value > 1e11 else value
+    return iso_time(seconds, 0) if 1e8 < seconds < 1e10 and not parse_stamp(cell) else None
 
 
 def _numbers(table: Table, column: int) -> list[int]:
@@ -126,8 +139,8 @@ def _best_stamps(table: Table, columns: list[int], options: FileOptions) -> int:
 
 def _instant(cell: str) -> int | None:
     """Within its day, which is enough to tell one time in two zones from two times."""
-    stamp = parse_stamp(cell)
-    return ((stamp.clock or 0) - (stamp.offset or 0)) % 86400 if stamp else None
+    stamp = parse_stamp(serial_date(cell) or cell)
+    return ((stamp.clock or 0) - (stamp.offset or 0)) % DAY if stamp else None
 
 
 def _by_values(table: Table, found: dict[str, int], columns: list[int]) -> dict[str, int]:

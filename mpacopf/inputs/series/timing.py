@@ -8,15 +8,13 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.inputs.series.clock_change import on_wall_clock, with_zone
 from mpacopf.inputs.series.stamp_column import read_stamps
-from mpacopf.inputs.series.time_columns import CLOCK_INSIDE, ONE_NUMBER
+from mpacopf.inputs.series.time_columns import CLOCK_INSIDE, ONE_NUMBER, serial_date
 from mpacopf.inputs.series.time_series import Edge, Timing
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_number
 from mpacopf.inputs.tabular.names import quoted, terms, whole_number
 from mpacopf.inputs.tabular.stamps import DAY, HOUR, parse_stamp
 from mpacopf.inputs.tabular.table import Table
-
-EXCEL_DAYS_TO_1970 = 25569
 
 
 class TimeReader:
@@ -26,7 +24,9 @@ class TimeReader:
 
     def read(self) -> Timing | None:
         if "date" in self.parts:
-            timing = self.from_dates(self.cells("date"))
+            cells = self.cells("date")
+            serial = serial_date(cells[0])
+            timing = self.from_dates([serial_date(c) or c for c in cells] if serial else cells)
         elif {"year", "month", "day"} <= self.parts.keys():
             timing = self.from_dates(list(map(_date, *map(self.cells, ("year", "month", "day")))))
         elif "clock" in self.parts:
@@ -131,8 +131,6 @@ class TimeReader:
         if part == "minute" or (part == "hour" and len(spacing) and spacing.min() != 1):
             seconds = _rounded(values * (HOUR if part == "hour" else 60))
             return Timing(seconds, timed=True, cycle=DAY * bool(seconds.max() <= DAY))
-        if part == "serial" and (dated := _from_serial(values)):
-            return with_zone(dated, self.options.get("time_zone"), self.heading(), "")
         if part == "serial" and len(spacing):
             values = (values - values.min()) / max(spacing.min(), 1e-3) + 1  # the unit is unknown
         for row in np.flatnonzero(np.abs(values - np.round(values)) > 0.05)[:1]:
@@ -184,17 +182,6 @@ def _parts_per_day(days: Ints, numbers: Ints, heading: str) -> int | None:
     ):  # half-hours, even in part of a day
         most = max(most, 48)
     return next((n for n in (24, 48, 96, 144, 288, 1440) if most <= n + n // 24), None)
-
-
-def _from_serial(values: Floats) -> Timing | None:
-    """A spreadsheet's days since 1900, or Unix time in seconds or milliseconds."""
-    if values.min() > 20_000 and values.max() < 80_000:
-        return Timing(60 * _rounded((values - EXCEL_DAYS_TO_1970) * DAY / 60), True, True)
-    for per_second in (1, 1000):
-        if values.min() > 1e8 * per_second and values.max() < 1e10 * per_second:
-            seconds = _rounded(values / per_second)
-            return Timing(seconds, timed=True, dated=True, offsets=np.zeros_like(seconds))
-    return None
 
 
 def _rounded(values: Floats) -> Ints:

@@ -1,10 +1,16 @@
 """What a column's name says, whatever its letter case, spacing and punctuation."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 UNITS = ("kw", "mw", "gw", "kvar", "mvar", "kwh", "mwh", "gwh")
 _WORD = re.compile(r"[^\W\d_]+|[0-9]+|%")
+
+
+def plain(name: str) -> str:
+    """With ordinary spaces, and one way to write each accented letter."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def words(name: str) -> list[str]:

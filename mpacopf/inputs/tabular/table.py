@@ -16,7 +16,7 @@ from mpacopf.inputs.files import decode, read_bytes
 from mpacopf.inputs.tabular.cells import PATTERNS, is_missing, is_number, to_number
 from mpacopf.inputs.tabular.delimited import Row, require_size, split_rows
 from mpacopf.inputs.tabular.header import MAX_TITLE_ROWS, split_header
-from mpacopf.inputs.tabular.names import quoted, squashed, whole_number
+from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
 from mpacopf.inputs.tabular.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, sheet_rows
 
 MAX_MAGNITUDE = 1e15
@@ -160,7 +160,7 @@ def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto"
         raise InputError("has no rows of data", path)
     width = _width(header, body, path)
     require_size(len(body), len(body) * width, path, width)
-    names = [" ".join(name.split()) for name in header[1]] if header else []
+    names = [plain(name) for name in header[1]] if header else []
     above = [
         row
         for row in rows[:MAX_TITLE_ROWS]
