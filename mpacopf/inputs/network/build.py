@@ -1,13 +1,16 @@
 """Turn a case into the per-unit network of its equipment in service."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.grid.network import Branches, Buses, Costs, DcLines, Generators, Network
-from mpacopf.inputs.network.case_checks import check_case, table_checks
+from mpacopf.inputs.network.capability import capability_rows
+from mpacopf.inputs.network.case_checks import CaseProblems, check_case, table_checks
 from mpacopf.inputs.network.costs import dc_line_costs, generator_costs, linear_costs
+from mpacopf.inputs.network.limits import with_infinite_limits, with_infinite_storage_limits
 from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.storage import (
@@ -17,7 +20,13 @@ from mpacopf.inputs.network.storage import (
     drop_reactive_losses,
     with_defaults,
 )
-from mpacopf.inputs.network.topology import Topology, dc_line_table, find_topology, positions
+from mpacopf.inputs.network.topology import (
+    Topology,
+    dc_flow_limits,
+    dc_line_table,
+    find_topology,
+    positions,
+)
 from mpacopf.inputs.validation import Problems, listing
 
 LoadRule = Literal["auto", "constant_power_factor", "ordinary"]
@@ -37,16 +46,18 @@ def build_network(
 
     `storage` replaces the case's own.
     """
+    case = with_infinite_limits(case)
     stores, stores_on = storage.in_service() if storage else _storage_table(case)
+    stores = with_infinite_storage_limits(stores, case.base_mva)
     topology = find_topology(case, stores["storage_bus"][stores_on])
-    problems = Problems(case.path, case.lines)
+    problems = CaseProblems(case)
     check_case(case, topology, line_limits, problems)
     if storage is None:
         check_storage(stores, stores_on, case.bus[:, c.BUS_I], problems)
     elif topology.live.any():
         storage.check(case.bus[topology.live, c.BUS_I])
     p_cost, q_cost, dc_cost = _costs(case, topology, objective, problems)
-    notes = [*case.notes, *_notes_on_left_out(case, topology)]
+    notes = [*case.notes, *_notes_on_left_out(case, topology), *_notes_on_oddities(case, topology)]
     q_per_p = _power_factors(case, topology.gens.on, dispatchable_loads, problems, notes)
     problems.raise_if_any()
 
@@ -66,7 +77,21 @@ def build_network(
         dc_lines=_dc_lines(case, topology, index, dc_cost),
         storage=convert_storage(stores, stores_on, buses, case.base_mva),
     )
-    return network, notes
+    identifiers = _identifiers(case, network, own_storage=storage is None)
+    return replace(network, identifiers=identifiers), notes
+
+
+def _identifiers(
+    case: Case, network: Network, own_storage: bool
+) -> dict[str, dict[str, np.ndarray]]:
+    tables = {"bus": "buses", "gen": "generators", "branch": "branches", "dcline": "dc_lines"}
+    if own_storage:
+        tables["storage"] = "storage"
+    return {
+        kind: {name: values[getattr(network, kind).row - 1] for name, values in columns.items()}
+        for table, kind in tables.items()
+        if (columns := case.identifiers.get(table))
+    }
 
 
 def _storage_table(case: Case) -> tuple[dict[str, Floats], Bools]:
@@ -105,6 +130,24 @@ def _notes_on_left_out(case: Case, topology: Topology) -> list[str]:
     return [f"left out {why} {listing(which)}" for why, which in left_out.items() if len(which)]
 
 
+def _notes_on_oddities(case: Case, topology: Topology) -> list[str]:
+    dcline = dc_line_table(case)
+    least_flow = dc_flow_limits(dcline)[0]
+    gains = (least_flow < 0) & (dcline[:, c.DC_LOSS0] + dcline[:, c.DC_LOSS1] * least_flow < 0)
+    oddities = {
+        "type 0 taken as an ordinary bus in service: bus": case.bus[
+            case.bus[:, c.BUS_TYPE] == 0, c.BUS_I
+        ],
+        "a negative status taken as in service, as in MATPOWER: branch row": np.flatnonzero(
+            case.branch[:, c.BR_STATUS] < 0
+        )
+        + 1,
+        "warning: run backwards, a DC line with loss1 delivers more power than it takes; enter "
+        "it as two one-way lines: dcline row": np.flatnonzero(gains & topology.dc_lines.on) + 1,
+    }
+    return [f"{what} {listing(which)}" for what, which in oddities.items() if len(which)]
+
+
 def _power_factors(
     case: Case, on: Bools, rule: LoadRule, problems: Problems, notes: list[str]
 ) -> Floats:
@@ -119,7 +162,7 @@ def _power_factors(
             "a load of constant power factor needs one of Qmin and Qmax to be 0 and the other "
             "finite; correct them, or use --set network.dispatchable_loads=auto",
         )
-    ordinary = rule == "ordinary" or (rule == "auto" and case.pglib)
+    ordinary = rule == "ordinary" or (rule == "auto" and (case.pglib or case.format != "MATPOWER"))
     constant = loads & defined & (not ordinary)
     for rows, kind in ((constant, "constant-power-factor load"), (loads & ~constant, "plain unit")):
         if rows.any():
@@ -211,6 +254,7 @@ def _generators(
         case_ramp=np.select([ramp > 0 for ramp in ramps], ramps, np.inf) / case.base_mva,
         p_cost=p_cost,
         q_cost=q_cost,
+        capability=capability_rows(gen, case.base_mva),
     )
 
 
@@ -218,8 +262,9 @@ def _dc_lines(case: Case, topology: Topology, index: Ints, cost: Costs) -> DcLin
     on = topology.dc_lines.on
     dcline = dc_line_table(case)[on]
     from_bus, to_bus = np.ascontiguousarray(index[topology.dc_lines.ends[:, on]])
-    pmin, pmax, qf_min, qf_max, qt_min, qt_max, loss0 = (
-        _columns(dcline, *range(c.DC_PMIN, c.DC_LOSS1)) / case.base_mva
+    pmin, pmax = np.ascontiguousarray(dc_flow_limits(dcline)) / case.base_mva
+    qf_min, qf_max, qt_min, qt_max, loss0 = (
+        _columns(dcline, *range(c.DC_QMINF, c.DC_LOSS1)) / case.base_mva
     )
     return DcLines(
         row=np.flatnonzero(on) + 1,

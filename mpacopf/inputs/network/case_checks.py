@@ -3,9 +3,10 @@
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats
+from mpacopf.inputs.network.capability import check_capability
 from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower import columns as c
-from mpacopf.inputs.network.topology import Attached, Topology, dc_line_table
+from mpacopf.inputs.network.topology import Attached, Topology, dc_flow_limits, dc_line_table
 from mpacopf.inputs.validation import Problems, TableChecks, is_whole, listing
 
 _LABELS = {
@@ -14,6 +15,21 @@ _LABELS = {
     "branch": "bus {fbus} to {tbus}",
     "dcline": "bus {fbus} to {tbus}",
 }
+
+
+class CaseProblems(Problems):
+    """Names a row by its line in the file or, failing that, as its own format does."""
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case.path, case.lines)
+        self._identifiers = case.identifiers
+
+    def add_row(self, table: str, row: int, message: str) -> None:
+        names = self._identifiers.get(table.removesuffix("cost"), {})
+        if "element" in names and row < len(names["element"]):
+            self.add(f"net.{names['element'][row]}, index {names['index'][row]}: {message}")
+        else:
+            super().add_row(table, row, message)
 
 
 def check_case(case: Case, topology: Topology, line_limits: bool, problems: Problems) -> None:
@@ -37,7 +53,7 @@ def _check_buses(bus: Floats, live: Bools, problems: Problems) -> None:
     every = table_checks(problems, "bus", bus, np.ones_like(live))
     every.refuse(~is_whole(numbers) | (numbers < 0), "a bus number must be whole and not negative")
     every.refuse(repeated, "an earlier row has the same bus number")
-    known_type = np.isin(bus[:, c.BUS_TYPE], (c.PQ, c.PV, c.REF, c.NONE))
+    known_type = np.isin(bus[:, c.BUS_TYPE], (0, c.PQ, c.PV, c.REF, c.NONE))
     every.refuse(~known_type, "type is {type}; it must be 1, 2, 3 or 4")
 
     checks = table_checks(problems, "bus", bus, live)
@@ -53,9 +69,9 @@ def _check_attachment(
     """Check status and terminals; return the checks for the rest of the rows in service."""
     every = table_checks(problems, table, matrix, np.ones(len(matrix), dtype=bool))
     every.finite("status")
-    in_service = every.columns["status"] > 0
     for terminal, ends in zip(c.HEADINGS[table], attached.ends, strict=False):
-        every.refuse(in_service & (ends < 0), f"bus {{{terminal}}} is not in the bus table")
+        unknown = attached.switched_on & (ends < 0)
+        every.refuse(unknown, f"bus {{{terminal}}} is not in the bus table")
     checks = table_checks(problems, table, matrix, attached.on)
     if len(attached.ends) == 2:
         checks.refuse(attached.ends[0] == attached.ends[1], "both ends are at the same bus")
@@ -67,26 +83,7 @@ def _check_generators(gen: Floats, attached: Attached, problems: Problems) -> No
     checks.finite("Pg", "Pc1", "Pc2")
     checks.limits("Pmin", "Pmax")
     checks.limits("Qmin", "Qmax")
-    checks.refuse(
-        _capability_curve_binds(gen),
-        "its PQ capability curve (Pc1 to Qc2max) cuts into its Q limits, and such curves are "
-        "not modelled; set Pc1 and Pc2 to 0 to keep Qmin and Qmax alone",
-    )
-
-
-def _capability_curve_binds(gen: Floats) -> Bools:
-    """Whether a sloped limit is tighter than Qmin or Qmax at either end of the range of P."""
-    binds = np.zeros(len(gen), dtype=bool)
-    for p in (gen[:, c.PMIN], gen[:, c.PMAX]):
-        share = (p - gen[:, c.PC1]) / (gen[:, c.PC2] - gen[:, c.PC1])
-        for first, second, limit, sign in (
-            (c.QC1MIN, c.QC2MIN, c.QMIN, 1),
-            (c.QC1MAX, c.QC2MAX, c.QMAX, -1),
-        ):
-            rise = gen[:, second] - gen[:, first]
-            q = gen[:, first] + np.where(rise == 0, 0, share * rise)
-            binds |= sign * (q - gen[:, limit]) > 1e-9
-    return np.asarray(binds & (gen[:, c.PC1] != gen[:, c.PC2]))
+    check_capability(gen, checks)
 
 
 def _check_branches(
@@ -109,6 +106,13 @@ def _check_dc_lines(dcline: Floats, attached: Attached, problems: Problems) -> N
     checks = _check_attachment(problems, "dcline", dcline, attached)
     checks.finite("loss0", "loss1")
     checks.limits("Pmin", "Pmax")
+    low, high = dc_flow_limits(dcline)
+    reverses = (dcline[:, c.DC_PMIN] < 0) & (dcline[:, c.DC_PMIN] <= dcline[:, c.DC_PMAX])
+    checks.refuse(
+        reverses & ((dcline[:, c.DC_LOSS1] >= 1) | (low > high)),
+        "with loss0 {loss0} and loss1 {loss1}, no flow keeps Pmin {Pmin} and Pmax {Pmax}; "
+        "a negative limit bounds the power at the to bus",
+    )
     checks.limits("QminF", "QmaxF")
     checks.limits("QminT", "QmaxT")
 

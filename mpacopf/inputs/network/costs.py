@@ -1,5 +1,7 @@
 """Check MATPOWER's cost tables and convert them to per unit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats
@@ -16,21 +18,33 @@ def linear_costs(units: int, slope: float = 0.0) -> Costs:
     return Costs(np.tile([0.0, slope], (units, 1)))
 
 
+def stacked_costs(rows: Sequence[Sequence[float]]) -> Floats:
+    """A cost table of rows that differ in length."""
+    table = np.zeros((len(rows), max([c.COST + 1, *map(len, rows)])))
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table
+
+
 def generator_costs(case: Case, on: Bools, problems: Problems) -> tuple[Costs, Costs]:
     """The active and reactive costs of the generators in service."""
     rows, free = 0 if case.gencost is None else len(case.gencost), linear_costs(int(on.sum()))
+    fixed_p, fixed_q = (case.gen[:, [c.PMIN, c.QMIN]] == case.gen[:, [c.PMAX, c.QMAX]]).T
     if case.gencost is None:
         problems.add(
-            "the case has no generator costs (mpc.gencost); add them, or minimise losses with "
-            "--set network.objective=losses"
+            "the case has no generator costs; give them with --set generators.cost_file=FILE, or "
+            "minimise losses with --set network.objective=losses"
         )
     elif rows == len(on):
-        return _convert("gencost", case.gencost, on, case.base_mva, problems), free
+        return _convert(
+            "gencost", _flattened(case.gencost, fixed_p), on, case.base_mva, problems
+        ), free
     elif rows == 2 * len(on):
         active, reactive = np.concatenate([on, on & False]), np.concatenate([on & False, on])
+        table = _flattened(case.gencost, np.concatenate([fixed_p, fixed_q]))
         return (
-            _convert("gencost", case.gencost, active, case.base_mva, problems),
-            _convert("gencost", case.gencost, reactive, case.base_mva, problems),
+            _convert("gencost", table, active, case.base_mva, problems),
+            _convert("gencost", table, reactive, case.base_mva, problems),
         )
     else:
         problems.add(
@@ -46,6 +60,18 @@ def dc_line_costs(case: Case, on: Bools, problems: Problems) -> Costs:
             return _convert("dclinecost", case.dclinecost, on, case.base_mva, problems)
         problems.add(f"dclinecost has {len(case.dclinecost)} rows for {len(on)} DC lines")
     return linear_costs(int(on.sum()))
+
+
+def _flattened(table: Floats, fixed: Bools) -> Floats:
+    """A curve of one point, however often repeated, is a constant for an output that is fixed."""
+    table = table.copy()
+    for row in np.flatnonzero(fixed & (table[:, c.MODEL] == c.PW_LINEAR)):
+        count, values = table[row, c.NCOST], table[row, c.COST :]
+        if count in range(1, len(values) // 2 + 1):
+            points = values[: 2 * int(count)].reshape(-1, 2)
+            if (points == points[0]).all():
+                table[row, [c.MODEL, c.NCOST, c.COST]] = c.POLYNOMIAL, 1, points[0, 1]
+    return table
 
 
 def _convert(name: str, table: Floats, used: Bools, base_mva: float, problems: Problems) -> Costs:

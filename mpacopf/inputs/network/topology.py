@@ -14,7 +14,8 @@ class Attached:
     """Equipment by row of its table. `ends` holds rows of the bus table, -1 for an unknown bus."""
 
     ends: Ints  # terminals x rows
-    on: Bools
+    switched_on: Bools  # by its own status
+    on: Bools  # and with every end at a live bus
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,16 @@ def find_topology(case: Case, storage_buses: Floats) -> Topology:
     numbers = case.bus[:, c.BUS_I]
     live = case.bus[:, c.BUS_TYPE] != c.NONE
 
-    def attach(table: Floats, terminals: list[int], status: int) -> Attached:
+    def attach(table: Floats, terminals: list[int], in_service: Bools) -> Attached:
         ends = positions(numbers, table[:, terminals].T)
-        return Attached(ends, (table[:, status] > 0) & ((ends >= 0) & live[ends]).all(axis=0))
+        return Attached(ends, in_service, in_service & ((ends >= 0) & live[ends]).all(axis=0))
 
-    gens = attach(case.gen, [c.GEN_BUS], c.GEN_STATUS)
-    branches = attach(case.branch, [c.F_BUS, c.T_BUS], c.BR_STATUS)
-    dc_lines = attach(dc_line_table(case), [c.DC_F_BUS, c.DC_T_BUS], c.DC_STATUS)
-    island = _components(len(numbers), branches.ends[:, branches.on])
+    gens = attach(case.gen, [c.GEN_BUS], case.gen[:, c.GEN_STATUS] > 0)
+    # MATPOWER takes a negative status as in service for branches alone.
+    branches = attach(case.branch, [c.F_BUS, c.T_BUS], case.branch[:, c.BR_STATUS] != 0)
+    dcline = dc_line_table(case)
+    dc_lines = attach(dcline, [c.DC_F_BUS, c.DC_T_BUS], dcline[:, c.DC_STATUS] > 0)
+    island = components(len(numbers), branches.ends[:, branches.on])
     sources = np.isin(numbers, storage_buses)
     sources[gens.ends[:, gens.on]] = True
     sources[dc_lines.ends[:, dc_lines.on]] = True
@@ -55,6 +58,13 @@ def dc_line_table(case: Case) -> Floats:
     return np.zeros((0, c.DC_LOSS1 + 1)) if case.dcline is None else case.dcline
 
 
+def dc_flow_limits(dcline: Floats) -> Floats:
+    """The least and most PF. A negative limit is on PT, the end that then sends, as in MATPOWER."""
+    limits = dcline[:, [c.DC_PMIN, c.DC_PMAX]].T
+    at_from_end = (limits + dcline[:, c.DC_LOSS0]) / (1 - dcline[:, c.DC_LOSS1])
+    return np.where(limits < 0, at_from_end, limits)
+
+
 def positions(numbers: Floats | Ints, wanted: Floats) -> Ints:
     """Where each wanted bus number stands in `numbers`; -1 where it does not."""
     order = np.argsort(numbers, kind="stable")
@@ -62,7 +72,7 @@ def positions(numbers: Floats | Ints, wanted: Floats) -> Ints:
     return np.where(numbers[found] == wanted, found, -1)
 
 
-def _components(size: int, edges: Ints) -> Ints:
+def components(size: int, edges: Ints) -> Ints:
     """Each node's lowest connected node. Importing scipy's version would take longer than this."""
     root = np.arange(size)
     while True:

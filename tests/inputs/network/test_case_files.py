@@ -205,6 +205,6 @@ def test_mat_files_that_cannot_be_read(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=cause):
             read_case(path)
     path.write_bytes(whole)
-    monkeypatch.setattr("mpacopf.inputs.network.matpower.mat_file.MAX_BYTES", 1000)
+    monkeypatch.setattr("mpacopf.inputs.network.matpower.mat_file.MAX_CASE_BYTES", 1000)
     with pytest.raises(InputError, match="limit of 1,000 bytes after decompression"):
         read_case(path)

@@ -184,7 +184,10 @@ def test_island_fed_by_dc_line():
     network, _ = build("island_fed_by_dc_line")
     assert_fields(network.buses, island=[0, 0, 0, 1], references=[0, 3])
     lines = network.dc_lines
-    assert_fields(lines, row=[2], from_bus=0, to_bus=3, pmin=-0.1, pmax=0.5, loss0=0.01, loss1=0.02)
+    assert_fields(lines, row=[2], from_bus=0, to_bus=3, pmax=0.5, loss0=0.01, loss1=0.02)
+    assert_allclose(
+        lines.pmin - 0.01 - 0.02 * lines.pmin, -0.1
+    )  # Pmin bounds what the to bus sends
     assert_fields(lines, qf_min=-0.2, qf_max=0.3, qt_min=-0.4, qt_max=0.6)
     assert_allclose(lines.cost.at(np.array([0.1])), [30])
 

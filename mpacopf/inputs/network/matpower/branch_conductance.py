@@ -14,7 +14,7 @@ def with_branch_conductance(bus: Floats, branch: Floats, given: Value, base_mva:
     """As with charging, half stands at each end, and the tap acts on the half at the from end."""
     if not isinstance(given, Matrix) or given.array.size != len(branch):
         raise Refusal("branch_g must hold one number for each branch")
-    on = branch[:, c.BR_STATUS] > 0
+    on = branch[:, c.BR_STATUS] != 0
     half, tap = given.array.ravel()[on] * base_mva / 2, branch[on, c.TAP]
     ends = branch[on][:, [c.F_BUS, c.T_BUS]]
     shunts = np.column_stack([half / np.where(tap == 0, 1, tap) ** 2, half])

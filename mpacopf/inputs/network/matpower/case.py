@@ -1,10 +1,26 @@
-"""A MATPOWER case as its file gives it."""
+"""A case in MATPOWER's tables, which is what the reader of every format returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
+
+import numpy as np
 
 from mpacopf.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class ControlRange:
+    """How far the case lets a control move, in the units of the column that it moves."""
+
+    kind: Literal["tap", "shift", "shunt"]  # a branch's ratio or angle, or a bus's whole Bs
+    id: int  # the branch's row from 1, or the bus's number
+    min: float
+    max: float
+    step: float = 0.0  # counted from `min`; 0 if it moves smoothly, or by `positions`
+    positions: tuple[float, ...] = ()  # the values of a shunt whose blocks differ in size
+    locked: bool = False  # the case has the control's automatic adjustment switched off
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +45,7 @@ class Case:
     lines: Mapping[str, Ints] = field(default_factory=dict)  # table -> each row's line in the file
     pglib: bool = False  # the header says that the data follow PGLib's model
     notes: tuple[str, ...] = ()  # what the reader passed over or converted
+    format: str = "MATPOWER"
+    # What that format calls each row: table -> column -> values, as {"gen": {"id": ...}}.
+    identifiers: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
+    controls: tuple[ControlRange, ...] = ()

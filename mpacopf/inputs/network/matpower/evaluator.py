@@ -10,6 +10,7 @@ from mpacopf.inputs.network.matpower.parser import (
     Command,
     If,
     Node,
+    Spare,
     Statement,
     names_in,
     parse,
@@ -23,6 +24,8 @@ from mpacopf.inputs.network.matpower.values import (
     Matrix,
     Refusal,
     Struct,
+    TooLarge,
+    Unread,
     Value,
     scalar,
 )
@@ -76,6 +79,15 @@ class _Evaluator:
                 for condition, body in branches:
                     if condition is None or arithmetic.is_true(self._array(condition)):
                         return self.run(body)
+            case Spare(_, field, Refusal() as reason):
+                self._set(field, Unread(reason))
+            case Spare(line, field, Assign() as assignment):
+                try:
+                    self._run(assignment)
+                except TooLarge:
+                    raise
+                except Refusal as reason:
+                    self._set(field, Unread(Refusal(str(reason), reason.line or line)))
             case Command(expression=Node("name", _, "return")):
                 self._returned = True
             case Command(line, expression) if _called(expression) == "define_constants":
@@ -137,7 +149,7 @@ class _Evaluator:
     def _copy(self, value: Value, depth: int = 0) -> Value:
         """Parts of a matrix are set in place, so no two names may share one."""
         if depth > MAX_NESTING:
-            raise Refusal(f"structs nest past the limit of {MAX_NESTING}")
+            raise TooLarge(f"structs nest past the limit of {MAX_NESTING}")
         if isinstance(value, Matrix):
             self._budget.spend(value.array.size)
             return Matrix(value.array.copy(), value.lines)
@@ -159,7 +171,12 @@ class _Evaluator:
                 owner = self._value(node.parts[0])
                 if not isinstance(owner, Struct) or node.value not in owner.fields:
                     raise Refusal(f"the field {node.value} is used before it is set", node.line)
-                return owner.fields[node.value]
+                if isinstance(value := owner.fields[node.value], Unread):
+                    raise value.reason
+                return value
+            case "matrix" if _is_text(node):
+                rows = ["".join(part.value for part in row.parts) for row in node.parts]
+                return rows[0] if len(rows) == 1 else Cell([[row.rstrip()] for row in rows])
             case "matrix":
                 return arithmetic.stacked(list(map(self._matrix_rows, node.parts)), self._budget)
             case "cell":
@@ -233,6 +250,13 @@ class _Evaluator:
 
     def _array(self, node: Node) -> Array:
         return self._matrix(node).array
+
+
+def _is_text(matrix: Node) -> bool:
+    """Whether square brackets hold nothing but quoted text."""
+    return bool(matrix.parts) and all(
+        row.kind == "row" and all(part.kind == "text" for part in row.parts) for row in matrix.parts
+    )
 
 
 def _called(node: Node) -> str:

@@ -39,6 +39,11 @@ _PASSED_OVER = (
 )  # fmt: skip
 
 
+def is_spare(field: str) -> bool:
+    """Whether the answer is the same whatever this field holds."""
+    return field in ("bus_name", "gen_name") or field not in (*_READ, *_REFUSED)
+
+
 def case_from(variables: Struct, name: str, path: Path, pglib: bool) -> Case:
     struct = _case_struct(variables)
     _check_fields(struct)

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from mpacopf.inputs.files import MAX_BYTES
+from mpacopf.inputs.network.case_file import MAX_CASE_BYTES
 from mpacopf.inputs.network.matpower.values import (
     MAX_NESTING,
     MAX_NUMBERS,
@@ -55,7 +55,7 @@ class _Reader:
 
     def __init__(self, little_endian: bool) -> None:
         self._order = "<" if little_endian else ">"
-        self._bytes = Budget(MAX_BYTES, "bytes after decompression")
+        self._bytes = Budget(MAX_CASE_BYTES, "bytes after decompression")
         self._numbers = Budget(MAX_NUMBERS, "numbers")
         self._items = Budget(MAX_TOKENS, "items")
 
@@ -67,7 +67,7 @@ class _Reader:
 
     def _inflate(self, data: memoryview) -> memoryview:
         stream = zlib.decompressobj()
-        inflated = stream.decompress(data, MAX_BYTES + 1)
+        inflated = stream.decompress(data, MAX_CASE_BYTES + 1)
         self._bytes.spend(len(inflated))
         if not stream.eof:
             raise ValueError

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
+from mpacopf.inputs.network.matpower.fields import is_spare
 from mpacopf.inputs.network.matpower.scanner import Token, scan
 from mpacopf.inputs.network.matpower.values import MAX_NESTING, MAX_OPERATIONS, Refusal
 
@@ -14,6 +16,9 @@ _PRECEDENCE = {symbol: level for level, row in enumerate(_LEVELS) for symbol in 
 _SIGNS = ("+", "-", "~", "!")
 _SEPARATORS = (";", ",", "newline")
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
+_OPENERS, _CLOSERS = ("(", "[", "{"), (")", "]", "}")
+# These can change any variable from inside an expression.
+_RUN_CODE = ("eval", "evalc", "evalin", "assignin", "feval", "builtin", "cellfun", "run")
 _KEYWORDS = ("for", "parfor", "while", "do", "switch", "try", "function", "global", "persistent")
 
 
@@ -54,7 +59,16 @@ class If:
     branches: list[tuple[Node | None, list["Statement"]]]  # `else` has no condition
 
 
-Statement = Assign | Command | If
+@dataclass(frozen=True)
+class Spare:
+    """An assignment within a field that the case does not need, or why it could not be parsed."""
+
+    line: int
+    field: Node
+    assignment: Assign | Refusal
+
+
+Statement = Assign | Command | If | Spare
 
 
 def parse(text: str) -> tuple[list[str], list[Statement]]:
@@ -84,6 +98,7 @@ class _Parser:
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens = tokens
         self._token = next(tokens)
+        self._ahead: list[Token] = []  # read past the current one
 
     def program(self) -> tuple[list[str], list[Statement]]:
         self._skip(*_SEPARATORS)
@@ -120,8 +135,45 @@ class _Parser:
             raise Refusal(f"`{self._token.text}` is not supported here; {ADVICE}", line)
         if self._take_word("if"):
             return self._if(line, depth)
+        if field := self._spare_field():
+            return self._spare(field)
+        return self._assignment_or_command(line)
+
+    def _spare_field(self) -> Node | None:
+        """The `mpc.notes` that this statement starts with, if the case does not need the field."""
+        if self._token.kind != "name":
+            return None
+        self._ahead.extend(islice(self._tokens, 2 - len(self._ahead)))
+        if [token.kind for token in self._ahead] != [".", "name"]:
+            return None
+        name, line = self._ahead[1].text, self._token.line
+        struct = _node("name", line, self._token.text)
+        return _node("field", line, name, struct) if is_spare(name) else None
+
+    def _spare(self, field: Node) -> Statement:
+        tokens: list[Token] = []
+        depth = 0
+        while self._token.kind != "eof" and (depth or self._token.kind not in _SEPARATORS):
+            if not depth and self._at_word(*_BLOCK_ENDS) and tokens[-1].kind != ".":
+                break
+            depth += (self._token.kind in _OPENERS) - (self._token.kind in _CLOSERS)
+            tokens.append(self._take())
+        is_harmless = sum(token.kind == "=" for token in tokens) == 1 and not any(
+            token.kind == "name" and token.text in _RUN_CODE for token in tokens
+        )
+        try:
+            statement = _Parser(chain(tokens, [self._token]))._assignment_or_command(field.line)
+        except Refusal as refusal:
+            if not is_harmless or depth:
+                raise
+            return Spare(field.line, field, refusal)
+        if is_harmless and isinstance(statement, Assign):
+            return Spare(field.line, field, statement)
+        return statement
+
+    def _assignment_or_command(self, line: int) -> Assign | Command:
         left = self._expression()
-        statement: Statement = Command(line, left)
+        statement: Assign | Command = Command(line, left)
         if self._token.kind == "=":
             self._take()
             statement = Assign(line, left, self._expression())
@@ -234,7 +286,7 @@ class _Parser:
 
     def _take(self) -> Token:
         token = self._token
-        self._token = next(self._tokens, token)
+        self._token = self._ahead.pop(0) if self._ahead else next(self._tokens, token)
         return token
 
     def _expect(self, kind: str) -> Token:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.files import decode, read_bytes
+from mpacopf.inputs.network.case_file import MAX_CASE_BYTES, check_size, plain_name
 from mpacopf.inputs.network.matpower.case import Case
 from mpacopf.inputs.network.matpower.evaluator import evaluate
 from mpacopf.inputs.network.matpower.fields import case_from
@@ -23,14 +24,17 @@ _OTHER_SUFFIXES = (".raw", ".rawx", ".epc", ".aux", ".pwb", ".dss", ".csv", ".xl
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    path = Path(path)
-    content = read_bytes(path)
-    plain = Path(path.stem) if path.suffix.lower() == ".gz" else path
+    return parse_case(read_bytes(path, MAX_CASE_BYTES), Path(path))
+
+
+def parse_case(content: bytes, path: Path) -> Case:
+    plain = plain_name(path)
     try:
         if is_mat_file(content):
             return case_from(read_variables(content), plain.stem, path, pglib=False)
         _refuse_other_formats(content, plain.suffix.lower())
         text = decode(content, path)
+        check_size(text, path, row_marks=("\n", ";"))
         return case_from(evaluate(text), plain.stem, path, _names_pglib(text))
     except Refusal as refusal:
         raise InputError(str(refusal), path, refusal.line) from None
@@ -44,7 +48,7 @@ def _refuse_other_formats(content: bytes, suffix: str) -> None:
     if suffix == ".mat":
         raise Refusal("this is not a version 6 or 7 MAT-file; save it with save(..., '-v7')")
     if suffix in _OTHER_SUFFIXES:
-        raise Refusal(f"{suffix} files are not read as cases; convert it to a MATPOWER .m or .mat")
+        raise Refusal(f"{suffix} files are not read as MATPOWER cases; convert it to .m or .mat")
 
 
 def _names_pglib(text: str) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mpacopf.arrays import Ints
 
 MAX_TOKENS = 1_000_000  # a run of plain rows of numbers or names counts as one
-MAX_NUMBERS = 100_000_000  # read or computed in all; the 82,000-bus case takes 8 million
+MAX_NUMBERS = 50_000_000  # read or computed in all; the 82,000-bus case takes 8 million
 MAX_NESTING = 32  # of brackets, `if` blocks, cells and structs
 MAX_OPERATIONS = 100  # chained in one expression
 
@@ -22,6 +22,10 @@ class Refusal(Exception):
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+class TooLarge(Refusal):
+    """The file passes a limit, so that reading stops whether or not the value is needed."""
 
 
 @dataclass
@@ -48,7 +52,14 @@ class Opaque:
     kind: str
 
 
-Value = Matrix | Cell | Struct | Opaque | str
+@dataclass(frozen=True)
+class Unread:
+    """A field that was set in a way that is not followed here. Only using it is an error."""
+
+    reason: Refusal
+
+
+Value = Matrix | Cell | Struct | Opaque | Unread | str
 
 
 class Budget:
@@ -61,7 +72,7 @@ class Budget:
     def spend(self, amount: float, line: int | None = None) -> None:
         self._left -= int(min(amount, self._limit + 1))
         if self._left < 0:
-            raise Refusal(f"the case passes the limit of {self._limit:,} {self._what}", line)
+            raise TooLarge(f"the case passes the limit of {self._limit:,} {self._what}", line)
 
 
 def scalar(number: float) -> Matrix:

@@ -6,26 +6,38 @@ from os import PathLike
 from pathlib import Path
 
 from mpacopf.arrays import Floats
+from mpacopf.atomic import replace_file
 from mpacopf.errors import OutputError
 from mpacopf.inputs.network.matpower.case import Case
 from mpacopf.inputs.network.matpower.columns import HEADINGS
 
 _PGLIB_NOTE = "Follows the model of the IEEE PES Power Grid Library."
+_LONGEST_NAME = 63
+_RESERVED = (
+    "break", "case", "catch", "classdef", "continue", "do", "else", "elseif", "end", "for",
+    "function", "global", "if", "otherwise", "parfor", "persistent", "return", "spmd", "switch",
+    "try", "until", "while",
+)  # fmt: skip
 _SPELLINGS = {"inf": "Inf", "-inf": "-Inf", "nan": "NaN"}
 
 
 def write_case(case: Case, path: str | PathLike[str], comment: str = "") -> None:
     """The function is named after the file, as MATLAB expects. `comment` becomes its help text."""
-    text = "\n".join(_lines(case, _function_name(Path(path)), comment)) + "\n"
+    text = "\n".join(_lines(case, function_name(Path(path)), comment)) + "\n"
     try:
-        Path(path).write_text(text, encoding="utf-8", errors="replace", newline="\n")
+        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
+            Path(path).write_text(text, encoding="utf-8", errors="replace", newline="\n")
+        else:
+            replace_file(Path(path).resolve(), text)
     except OSError as error:
         raise OutputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _function_name(path: Path) -> str:
+def function_name(path: Path) -> str:
+    """The nearest to the file's name that MATLAB can call."""
     name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
-    return name if name[:1].isalpha() else f"case_{name}"
+    is_allowed = name[:1].isalpha() and name not in _RESERVED
+    return (name if is_allowed else f"case_{name}")[:_LONGEST_NAME]
 
 
 def _lines(case: Case, function: str, comment: str) -> Iterator[str]:
