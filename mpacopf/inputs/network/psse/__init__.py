@@ -1,0 +1,1 @@
+"""Read PSS/E RAW files, versions 32 to 35."""
