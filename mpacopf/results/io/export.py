@@ -7,16 +7,26 @@ from pathlib import Path
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.errors import InputError
+from mpacopf.errors import InputError, OutputError
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.network.matpower import Case, write_case
 from mpacopf.inputs.network.matpower import columns as c
+from mpacopf.inputs.network.matpower.writer import function_name
 from mpacopf.results.flows import BranchModel, net_load
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.io.stored import RowsError, StoredPeriods
 from mpacopf.results.summary import Summary
+
+
+def require_loadable_name(path: Path) -> None:
+    """MATLAB calls a case by the name of its file."""
+    name = f"{function_name(path)}.m"
+    if path.suffix.lower() in (".m", ".mat") and path.name != name:
+        raise OutputError(
+            f"{path}: MATLAB could not load a case of this name; use --out {path.parent / name}"
+        )
 
 
 def export_period(
@@ -37,10 +47,14 @@ def export_period(
         notes.append(f"Pd and Qd are net of {', '.join(netted)}.")
     if origin.settings.network.objective == "losses":
         notes.append("The run minimised losses, so the prices do not come from gencost.")
+    case = _solved_case(origin.case(), network, horizon, point)
+    if (case.bus[:, c.BUS_I] == 0).any():
+        case = _numbered_from_1(case)
+        notes.append("MATPOWER has no bus 0, so every bus number is 1 higher than in the result.")
     when = f" ({horizon.times[period - 1]})" if horizon.times else ""
     comment = [f"Period {period}{when} of {network.name}, solved by mpacopf.", *notes]
     comment.append("Results hold no prices of voltage limits, so mu_Vmax and mu_Vmin are 0.")
-    write_case(_solved_case(origin.case(), network, horizon, point), path, "\n".join(comment))
+    write_case(case, path, "\n".join(comment))
     return notes
 
 
@@ -56,6 +70,14 @@ def _solved_case(case: Case, network: Network, horizon: Horizon, point: PeriodSo
         dclinecost=None,
         storage=None,
     )
+
+
+def _numbered_from_1(case: Case) -> Case:
+    bus, gen, branch = case.bus.copy(), case.gen.copy(), case.branch.copy()
+    bus[:, c.BUS_I] += 1
+    gen[:, c.GEN_BUS] += 1
+    branch[:, [c.F_BUS, c.T_BUS]] += 1
+    return replace(case, bus=bus, gen=gen, branch=branch)
 
 
 def _netted_equipment(network: Network, horizon: Horizon) -> list[str]:
@@ -76,7 +98,7 @@ def _bus_table(case: Case, network: Network, horizon: Horizon, point: PeriodSolu
     bus = _widened(case.bus, c.LAM_P, c.MU_VMIN + 1)
     rows, base = network.buses.row - 1, network.base_mva
     bus[:, c.BUS_TYPE] = c.NONE
-    bus[rows, c.BUS_TYPE] = np.minimum(case.bus[rows, c.BUS_TYPE], c.PV)
+    bus[rows, c.BUS_TYPE] = case.bus[rows, c.BUS_TYPE].clip(c.PQ, c.PV)
     bus[rows[network.buses.references], c.BUS_TYPE] = c.REF
     load = net_load(network, point, *horizon.load.at(point.period)) * base
     bus[rows, c.PD], bus[rows, c.QD] = load.real, load.imag
@@ -99,6 +121,7 @@ def _gen_table(case: Case, network: Network, horizon: Horizon, point: PeriodSolu
 
 def _branch_table(case: Case, network: Network, point: PeriodSolution) -> Floats:
     branch = _widened(case.branch, c.PF, c.MU_ANGMAX + 1)
+    branch[:, c.BR_STATUS] = branch[:, c.BR_STATUS] != 0  # MATPOWER multiplies admittances by it
     base = network.base_mva
     from_end, to_end = np.multiply(BranchModel(network.branches).flows(point.vm, point.va), base)
     flows = [from_end.real, from_end.imag, to_end.real, to_end.imag]

@@ -1,3 +1,7 @@
+import errno
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pypower.api import ppoption, runpf
@@ -62,3 +66,23 @@ def test_an_iterate_is_labelled_and_a_changed_case_refused(town, tmp_path):
     assert "not a solution" in exported(folder, 1).path.read_text()
     changed = town.write(tmp_path / "changed", input_hashes=town.problem.hashes | {"case": "0"})
     assert run("export", changed, "--period", 1).exit_code == 2
+
+
+@pytest.mark.parametrize("name", ["my-case.m", "2030.m", "end.m", "peak.mat", "x" * 64 + ".m"])
+def test_a_name_that_matlab_cannot_call_is_refused_with_one_that_it_can(folder, tmp_path, name):
+    done = run("export", folder, "--period", 1, "--out", tmp_path / name)
+    assert done.exit_code == 2 and not (tmp_path / name).exists()
+    advised = Path(done.stderr.partition("use --out ")[2].strip())
+    assert re.fullmatch(r"[A-Za-z]\w{0,62}\.m", advised.name)
+    assert run("export", folder, "--period", 1, "--out", advised).exit_code == 0
+    assert advised.read_text().startswith(f"function mpc = {advised.stem}\n")
+
+
+def test_a_full_disk_leaves_no_file(folder, tmp_path, monkeypatch):
+    def no_space(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (target := tmp_path / "empty").mkdir()
+    monkeypatch.setattr("os.fsync", no_space)
+    done = run("export", folder, "--period", 1, "--out", target / "peak.m")
+    assert done.exit_code == 2 and "No space" in done.stderr and not any(target.iterdir())
