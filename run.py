@@ -2,7 +2,7 @@
 
     python3 run.py solve case9241 --periods 168    any mpacopf command
     python3 run.py test [PYTEST ARGUMENTS]         the linters, the type check and the tests
-    python3 run.py install [mpi] [cases] [test]    only install, with these extras
+    python3 run.py install [EXTRA]...              only install: mpi, cases, test, benchmarks
 
 The first use installs the versions of requirements.lock into .venv, or into MPACOPF_VENV.
 """
@@ -18,7 +18,8 @@ import tempfile
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
-EXTRAS = ("cases", "mpi", "test")
+TEST_EXTRAS = ("cases", "mpi", "test")
+EXTRAS = ("benchmarks", *TEST_EXTRAS)
 ROOT = Path(__file__).resolve().parent
 LOCK = ROOT / "requirements.lock"
 VENV = Path(os.environ.get("MPACOPF_VENV") or ROOT / ".venv").resolve()
@@ -129,7 +130,7 @@ def main(arguments):
     if command == "install" and not set(rest) <= set(EXTRAS):
         fail(f"the extras are {', '.join(EXTRAS)}")
     try:
-        ensure_installed({"test": EXTRAS, "install": rest}.get(command, ()))
+        ensure_installed({"test": TEST_EXTRAS, "install": rest}.get(command, ()))
     except OSError as error:
         fail(f"cannot install: {error}. MPACOPF_VENV names another folder for the environment.")
     if command == "install":
