@@ -137,6 +137,7 @@ def named_files(settings: Settings) -> dict[str, Path]:
     """The files and folders that a run reads, by their keys."""
     keys = (name for name, key in all_keys().items() if key.unit == "path" and name != "output.dir")
     named = {key: attrgetter(key)(settings) for key in ("case", *keys)}
+    named |= {f"generators.{name}": path for name, path in settings.generators.files().items()}
     return {key: Path(text) for key, text in named.items() if text and Path(text).is_absolute()}
 
 
