@@ -58,9 +58,10 @@ class Costs:
     lines: dict[int, Floats] = field(default_factory=dict)  # unit -> rows of (slope, intercept)
 
     def at(self, power: Floats) -> Floats:
+        """The last axis of `power` runs over the units."""
         cost = np.polynomial.polynomial.polyval(power, self.polynomial.T, tensor=False)
         for unit, lines in self.lines.items():
-            cost[unit] += np.max(lines[:, 0] * power[unit] + lines[:, 1])
+            cost[..., unit] += np.max(lines[:, 0] * power[..., unit, None] + lines[:, 1], axis=-1)
         return np.asarray(cost)
 
 
