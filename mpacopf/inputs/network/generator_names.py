@@ -1,13 +1,17 @@
 """Find generators by their row in the case or by their name."""
 
 import re
+from dataclasses import replace
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 
 import numpy as np
 
 from mpacopf.arrays import Ints
+from mpacopf.errors import InputError
 from mpacopf.grid.network import Network
 from mpacopf.inputs.network.matpower import Case
+from mpacopf.inputs.network.matpower.columns import GEN_STATUS
 from mpacopf.inputs.tabular.names import plain, quoted, whole_number
 from mpacopf.inputs.tabular.table import Table
 from mpacopf.inputs.validation import listing
@@ -16,6 +20,23 @@ KEY_NAMES = ("gen", "generator", "gen_id", "gen_uid", "gen_name", "unit", "name"
 OUT_OF_SERVICE = -1
 _UNIT_SUFFIX = re.compile(r"\s*[(\[][^(\[]*[)\]]$|[_ ][kmg]wh?$")
 _NUMBERED = re.compile(r"(?:g|gen|generator|row)?[ _#-]*([0-9]{1,9})")
+
+
+def with_units_in_service(case: Case, labels: str | None) -> Case:
+    """`labels` are rows and names with commas between them. In a name, `*` stands for any text."""
+    if labels is None:
+        return case
+    gen, names = case.gen.copy(), [plain(name).lower() for name in case.gen_names]
+    for label in map(plain, labels.split(",")):
+        pattern, number = label.lower().replace("[", "[[]"), whole_number(label) or 0
+        rows = [row for row, name in enumerate(names) if fnmatchcase(name, pattern)]
+        if not (rows := [number - 1] if 0 < number <= len(gen) else rows):
+            message = f"generators.in_service: the case has no generator {quoted([label])}"
+            raise InputError(f"{message}; use its row, 1 to {len(gen)}, or its name", case.path)
+        gen[rows, GEN_STATUS] = 1
+    changed = np.flatnonzero((gen[:, GEN_STATUS] > 0) & (case.gen[:, GEN_STATUS] <= 0)) + 1
+    note = f"put in service: gen row {listing(changed) or 'none'}"
+    return replace(case, gen=gen, notes=(*case.notes, note))
 
 
 class GeneratorNames:

@@ -1,8 +1,9 @@
-"""Available power, minimum output and cost of generators, period by period."""
+"""Available power, minimum output, cost and status of generators, period by period."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -15,37 +16,21 @@ from mpacopf.inputs.series.readings import Sheet, Source
 from mpacopf.inputs.series.regular import regularize
 from mpacopf.inputs.series.time_series import Column
 from mpacopf.inputs.series.timeline import Timeline
-from mpacopf.inputs.series.units import Unit
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.names import quoted, squashed
 from mpacopf.inputs.tabular.stamps import HOUR
 from mpacopf.inputs.validation import listing
 
-Kind = Literal["available", "minimum", "cost"]
+Kind = Literal["available", "minimum", "cost", "status"]
 ROUNDING = 1e-9  # per unit
-
-
-def _power(unit: Unit, hours: float, base_mva: float, pmax: float) -> float:
-    shares = {"multiplier": pmax, "%": pmax / 100}
-    return shares.get(unit.kind, unit.megawatts(hours) / base_mva)
-
-
-def _price(unit: Unit, hours: float, base_mva: float, pmax: float) -> float:
-    return np.nan if unit.kind in ("multiplier", "%") else base_mva / unit.size
-
-
-class _Rules(NamedTuple):
-    headings: tuple[str, ...]  # in long form, a part of the name of the column of values
-    factor: Callable[[Unit, float, float, float], float]  # from the file's unit to the model's
-    advice: str  # for a unit that is not known; {} is the setting
-
-
-_POWER_ADVICE = "give it in MW, or say what it is with {}, '10 MW', or multiplier (of Pmax)"
-_KINDS: dict[Kind, _Rules] = {
-    "available": _Rules(("avail", "pmax"), _power, _POWER_ADVICE),
-    "minimum": _Rules(("min",), _power, _POWER_ADVICE),
-    "cost": _Rules(("cost", "price"), _price, "say what one unit of currency buys, as with {}h"),
+_SWITCHED_OFF = "out of service in the case (see generators.in_service)"
+# In long form, what the heading of the values holds.
+_HEADINGS = {
+    "available": "avail|pmax",
+    "minimum": "min",
+    "cost": "cost|price",
+    "status": "^on$|stat",
 }
 
 
@@ -90,7 +75,7 @@ def _offered(sheet: Sheet, kind: Kind, names: GeneratorNames) -> list[Source]:
     if not (keys := keys or sheet.label_columns()):
         return sheet.numeric + [s for s in sheet.texts if names.has(s.name)]
     values = [s for s in sheet.numeric if s not in keys and squashed(s.name) != "bus"]
-    named = [s for s in values if any(part in squashed(s.name) for part in _KINDS[kind].headings)]
+    named = [s for s in values if re.search(_HEADINGS[kind], squashed(s.name))]
     mapped = [s for s in values if sheet.options.get("column") in (s.name, squashed(s.name))]
     if len(values := mapped or named or values) != 1:
         fix = sheet.options.fix("column", values[0].name) if values else "a header `time,gen,mw`"
@@ -122,7 +107,7 @@ def _sources(sheet: Sheet, kind: Kind, names: GeneratorNames) -> tuple[list[Sour
     used = [
         source for (source, _), unit in zip(pairs, units, strict=True) if unit != OUT_OF_SERVICE
     ]
-    sheet.mark([source for source, _ in pairs], "ignored", "its generator is out of service")
+    sheet.mark([source for source, _ in pairs], "ignored", _SWITCHED_OFF)
     units = units[units != OUT_OF_SERVICE]
     for source, row in zip(used, names.network.generators.row[units], strict=True):
         sheet.mark([source], kind, f"feeds gen {row}")
@@ -142,23 +127,46 @@ def _values(
     if kind == "available":
         floor = np.minimum(generators.pmin[gens], 0) * base
         readings.refuse(readings.values < floor, "is negative; 0 means that nothing is available")
+    if kind == "status":
+        readings.refuse(np.abs(readings.values * (readings.values - 1)) > 0, "is neither 0 nor 1")
     series = regularize(readings, sheet.table.notes)
-    hours, factors = timeline.row_step(series) / HOUR, []
-    for name, unit, gen in zip(series.names, sheet.units(sources), gens, strict=True):
-        factors.append(_KINDS[kind].factor(unit, hours, base, generators.pmax[gen]))
-        share = unit.kind in ("multiplier", "%") and options.get("unit") is None
-        if unit.kind in ("unknown", "pu") or share or not np.isfinite(factors[-1]):
-            advice = _KINDS[kind].advice.format(options.fix("unit", "kW"))
-            raise sheet.table.error(f"the unit of {quoted([name])} is not clear; {advice}")
-    values, how = timeline.align(replace(series, values=series.values * factors), options)
+    if kind == "status":
+        values, how = timeline.align(replace(series, is_held=True), options)
+        values = values.round(9)
+    else:
+        hours = timeline.row_step(series) / HOUR
+        factors = [*_factors(sheet, kind, sources, generators.pmax[gens], hours, base)]
+        values, how = timeline.align(replace(series, values=series.values * factors), options)
     summary = f"{options.path.name}, gen {listing(generators.row[gens])}, {how}"
     return values, [summary, *_check(kind, values, gens, network, options)]
+
+
+def _factors(
+    sheet: Sheet, kind: Kind, sources: list[Source], pmax: Floats, hours: float, base_mva: float
+) -> Iterator[float]:
+    """From each source's unit to the model's."""
+    for source, unit, size in zip(sources, sheet.units(sources), pmax, strict=True):
+        shares = {"multiplier": size, "%": size / 100}
+        if kind == "cost":
+            factor = np.nan if unit.kind in shares else base_mva / unit.size
+            advice = "say what one unit of currency buys, as with {}h"
+        else:
+            factor = shares.get(unit.kind, unit.megawatts(hours) / base_mva)
+            advice = "give it in MW, or say what it is with {}, '10 MW', or multiplier (of Pmax)"
+        guessed = unit.kind in shares and sheet.options.get("unit") is None
+        if unit.kind in ("unknown", "pu") or guessed or not np.isfinite(factor):
+            advice = advice.format(sheet.options.fix("unit", "kW"))
+            raise sheet.table.error(f"the unit of {quoted([source.name])} is not clear; {advice}")
+        yield factor
 
 
 def _check(
     kind: Kind, values: Floats, gens: Ints, network: Network, options: FileOptions
 ) -> list[str]:
     rows, base = network.generators.row[gens], network.base_mva
+    for period, unit in np.argwhere((values % 1 != 0) & (kind == "status"))[:1]:
+        message = f"gen {rows[unit]} is on for only a part of period {period + 1}"
+        raise InputError(f"{message}; give it one status a period", options.path)
     power, pmax = values * base, network.generators.pmax[gens] * base
     above = power > pmax + ROUNDING * base
     for period, unit in np.argwhere(above & (kind == "minimum"))[:1]:

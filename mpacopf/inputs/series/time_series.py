@@ -82,20 +82,22 @@ class TimeSeries:
     calendar: Calendar | None = None
     edge: Edge = ""
     columns: tuple[Column, ...] = ()  # how each of the file's columns was taken
+    is_held: bool = False  # a value holds for its whole interval, and is never interpolated
 
 
-def resample(values: Floats, first: float, length: float, periods: int, edge: Edge) -> Floats:
+def resample(series: TimeSeries, first: float, length: float, periods: int) -> Floats:
     """Periods that are `length` rows long, from the start of row `first`.
 
     A longer period takes the mean of the rows, which keeps the energy. A shorter one is
     interpolated between the stamps, because steps at each row would look like steep ramps.
     """
+    values = series.values
     require_memory(8 * RESAMPLING_COPIES * periods * values.shape[1])
     if length == 1 and first == int(first):
         return values[int(first) : int(first) + periods]
     edges = first + length * np.arange(periods + 1)
-    if length < 1:
-        return _between_rows(values, edges[1:] - 1 if edge == "end" else edges[:-1])
+    if length < 1 and not series.is_held:
+        return _between_rows(values, edges[1:] - 1 if series.edge == "end" else edges[:-1])
     energy = np.cumsum(np.vstack([np.zeros_like(values[:1]), values]), axis=0)
     means = np.diff(_between_rows(energy, edges), axis=0) / length
     return np.asarray(means.clip(values.min(axis=0), values.max(axis=0)))  # against rounding

@@ -72,7 +72,7 @@ class Timeline:
                 f"{self.periods}; use a longer file, or fewer periods",
                 series.path,
             )
-        return resample(series.values, first, length, self.periods, series.edge)
+        return resample(series, first, length, self.periods)
 
     def _position(self, series: TimeSeries, own: Calendar, load: Calendar) -> float:
         """Where the first period starts, in rows of `series`."""

@@ -106,6 +106,12 @@ class GeneratorSettings(Section):
     cost: str | list[str] | None = path_key(
         "Linear cost by period, in currency per MWh. One or more files."
     )
+    status: str | list[str] | None = path_key(
+        "Which units are on (1) and off (0), by period. One or more files."
+    )
+    in_service: str | None = _text_key(
+        "Units to put in service although the case has them out: rows or names, as `7,*_WIND_*`."
+    )
     cost_file: str | None = path_key("Cost curves by unit, as a CSV or a MATPOWER case.")
     feeds: str | None = _text_key(
         f"The generator that a column feeds: `COLUMN=GEN,...`. {_BY_FILE}"

@@ -9,6 +9,14 @@ import pyarrow.parquet
 import pytest
 from pytest import approx
 
+from mpacopf.errors import InputError
+from mpacopf.inputs.network.build import build_network
+from mpacopf.inputs.network.formats import load_case
+from mpacopf.inputs.network.generator_names import GeneratorNames
+from mpacopf.inputs.series.generator_series import read_generator_series
+from mpacopf.inputs.series.load import read_load
+from mpacopf.inputs.settings.config import load_settings
+
 LOAD = "time,multiplier\n2024-07-15 10:00,1\n2024-07-15 11:00,0.9\n"
 BATTERY = "bus,energy,energy_rating,charge_rating,discharge_rating\n20,10,200,50,40\n"
 
@@ -186,3 +194,36 @@ def test_a_problem_has_the_hash_of_every_file_and_can_be_pickled(study):
         hashlib.sha256(c.encode()).hexdigest() for c in contents
     ]
     assert problem.horizon.shed_price == 5000 * 100
+
+
+def status_of(study, content, **keys):
+    flags = {"case": study.case, "generators.status": study.write("status.csv", content)}
+    flags["profile.file"] = study.write("two.csv", "time,multiplier\n00:00,1\n01:00,1\n")
+    settings = load_settings(flags=flags | {k.replace("__", "."): v for k, v in keys.items()})
+    case = load_case(settings)
+    network, _ = build_network(case)
+    _, timeline, _ = read_load(settings, case, network)
+    series, _, _ = read_generator_series(
+        "status", settings, GeneratorNames(case, network), timeline
+    )
+    return series.series.values.tolist()
+
+
+def test_a_status_is_0_or_1_for_the_whole_of_a_period(study):
+    assert status_of(study, "period,gen,on\n1,1,1\n1,4,0\n2,1,1\n2,4,1\n") == [[1, 0], [1, 1]]
+    hourly = "time,Peaker\n00:00,0\n01:00,1\n"
+    assert status_of(study, hourly, horizon__step_minutes=20) == [[0]] * 3 + [[1]] * 3
+    with pytest.raises(InputError, match="gen 4 is on for only a part of period 1"):
+        status_of(study, hourly, horizon__step_minutes=120)
+    with pytest.raises(InputError, match=r"line 3: 0\.5 for 'Peaker' is neither 0 nor 1"):
+        status_of(study, hourly.replace(",1", ",0.5"))
+
+
+@pytest.mark.parametrize("label", [2, "old", "3, O*"])
+def test_a_unit_that_the_case_has_out_can_be_put_in_service(study, label):
+    keys = {"profile": "1\n1\n", "generators__available": "period,Old\n1,20\n2,30\n"}
+    assert "generators.in_service" in study.read(**keys).notes[-1]
+    problem = study.read(**keys, generators__in_service=label)
+    assert problem.network.generators.row.tolist() == [1, 2, 3, 4]
+    assert 100 * problem.horizon.available.series.values[:, 0] == approx([20, 30])
+    assert "no generator 'New*'" in study.error(generators__in_service="New*")
