@@ -11,6 +11,7 @@ from mpacopf.inputs.files import read_bytes
 from mpacopf.inputs.network.case_file import MAX_CASE_BYTES, plain_name
 from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.cost_file import with_cost_file
+from mpacopf.inputs.network.generator_names import with_units_in_service
 from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower.reader import parse_case
 from mpacopf.inputs.network.matpower.values import Refusal
@@ -39,6 +40,7 @@ def load_case(settings: Settings) -> Case:
     if settings.case is None:
         raise InputError("no case: name one on the command line, or set `case`")
     case = read_any_case(find_case(settings.case))
+    case = with_units_in_service(case, settings.generators.in_service)
     if (costs := settings.generators.cost_file) is None:
         return case
     if settings.network.objective == "losses":
