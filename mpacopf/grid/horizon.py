@@ -8,6 +8,7 @@ import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.grid.network import Costs, Generators
+from mpacopf.grid.soft_limits import SoftLimits
 from mpacopf.grid.state import INTACT, NetworkState
 
 
@@ -81,6 +82,10 @@ class Horizon:
     state: NetworkState = INTACT  # in every period; a block may be given another than the study's
     # Quantities of a PeriodSolution that an outer loop has decided; NaN where they are free.
     fixed: Mapping[str, Series] = field(default_factory=dict)
+    soft: SoftLimits | None = None
+
+    def may_break(self, kind: str) -> bool:
+        return self.soft is not None and self.soft.allows(kind)
 
     @property
     def has_energy_cycle(self) -> bool:

@@ -68,6 +68,11 @@ class Builder:
         self.leaves += len(lower)
         return np.arange(self.leaves - len(lower), self.leaves)
 
+    def widen_voltages(self, least: float) -> None:
+        """Give each bus's magnitude a range of at least this."""
+        _, _, lower, upper = self._node_bounds[0]
+        np.maximum(upper, lower + least, out=upper)
+
     def add_cost(self, leaves: Ints, polynomial: Floats) -> None:
         self._costs.append((leaves, polynomial))
 

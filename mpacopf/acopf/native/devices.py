@@ -6,6 +6,7 @@ import numpy as np
 
 from mpacopf.acopf.native.builder import Builder, slots_of
 from mpacopf.acopf.native.form import Device, Form, PeriodData
+from mpacopf.acopf.native.soft_limits import soft_limits
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Capability, Costs, Network
@@ -144,4 +145,4 @@ def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coup
 
 
 # Checkpoints hold the variables in this order, so a new device goes last.
-DEVICES: list[Device] = [generators, dc_lines, storage, shedding]
+DEVICES: list[Device] = [generators, dc_lines, storage, shedding, soft_limits]

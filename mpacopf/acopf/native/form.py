@@ -2,15 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from mpacopf.acopf.native.builder import Assembly, Builder
+from mpacopf.acopf.native.flows import Grid
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.nlp.program import Linearisation, Point
 
 NONE: Ints = np.zeros(0, np.int64)
+
+
+class Flows(Protocol):
+    """The kernels of flows.py, or something that adds to them."""
+
+    def evaluate(self, grid: Grid, demand: Floats, point: Point, work: Linearisation) -> None: ...
+
+    def differentiate(self, grid: Grid, point: Point, work: Linearisation) -> None: ...
 
 
 class PeriodData:
