@@ -1,12 +1,14 @@
-"""`mpacopf.solve`."""
+"""The commands as functions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mpacopf.acopf import Extension
 
 if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
     from mpacopf.results.result import Result
 
 _KEYS = {
@@ -33,11 +35,11 @@ def keyed(flags: Mapping[str, object]) -> dict[str, object]:
 
 
 def solve(
-    case: str | PathLike[str] | None = None,
+    case: str | PathLike[str] | Mapping[str, Any] | None = None,
     *,
     periods: int | None = None,
     step_minutes: float | None = None,
-    profile: str | PathLike[str] | None = None,
+    profile: "str | PathLike[str] | DataFrame | Series | Sequence[float] | None" = None,
     ramp: float | None = None,
     line_limits: bool | None = None,
     scheme: str | None = None,
@@ -61,7 +63,10 @@ def solve(
     The arguments are the flags of `mpacopf solve`. Under an MPI launcher, call it on every rank.
 
     Args:
-        settings: any other keys, as {"profile.scale": 0.9}. They rank below the arguments.
+        case: a file, a case's name, a dict as PYPOWER has it, or a pandapower network.
+        profile: a file, a DataFrame or Series, or a list of numbers.
+        settings: any other keys, as {"profile.scale": 0.9}. They rank below the arguments. A key
+            that takes a table's file also takes a DataFrame.
         extend: called as extend(model, period) on each period's Pyomo model, to add constraints
             or costs. It needs backend="pyomo" or scheme="monolithic".
         check: raise unless the run converged. With False, look at `Result.status` yourself.
@@ -73,6 +78,7 @@ def solve(
     """
     flags = keyed({name: value for name, value in locals().items() if name in _KEYS})
     from mpacopf.errors import InfeasibleError, NotConvergedError, in_python_terms
+    from mpacopf.inputs.objects import ObjectFiles
     from mpacopf.inputs.settings.config import load_settings
     from mpacopf.launch import connect
     from mpacopf.results.result import load_result
@@ -80,17 +86,13 @@ def solve(
     from mpacopf.study.options import Options
     from mpacopf.study.run import run_study
 
-    with in_python_terms():
-        comm, flags = connect(), _plain({**(settings or {}), **flags})
+    with in_python_terms(), ObjectFiles() as files:
+        comm, flags = connect(), {**(settings or {}), **flags}
         source = None if config is None else fspath(config)
-        chosen = comm.on_root(lambda: load_settings(source, (), flags))
+        chosen = comm.on_root(lambda: load_settings(source, (), files.flags(flags)))
         summary, folder = run_study(comm, chosen, Options(overwrite, resume, quiet, extend))
         result = load_result(folder)
         if check and summary.exit_code:
             failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError
             raise failure(describe(summary, folder), result)
         return result
-
-
-def _plain(values: Mapping[str, object]) -> dict[str, object]:
-    return {key: fspath(v) if isinstance(v, PathLike) else v for key, v in values.items()}

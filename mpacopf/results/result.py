@@ -1,5 +1,6 @@
 """A result folder, read back as DataFrames."""
 
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 from mpacopf.errors import InputError, in_python_terms
 from mpacopf.results.catalogue import all_specs
 from mpacopf.results.io.files import table_path
-from mpacopf.results.summary import Summary, read_summary
+from mpacopf.results.summary import Summary, cautions, key_figures, read_summary, verdict
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -66,6 +67,32 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.status}, objective {self.objective}, in {self.folder}>"
+
+    def __fspath__(self) -> str:
+        """So that a result can stand wherever its folder can."""
+        return str(self.folder)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        summary = self.summary
+        rows = key_figures(summary) | {"tables": ", ".join(self._paths), "files": str(self.folder)}
+        remarks = summary.message.splitlines() if summary.status != "converged" else []
+        remarks += [f"warning: {warning}" for warning in cautions(summary)]
+        parts = [
+            _element("strong", verdict(summary)),
+            *(_element("p", remark) for remark in remarks),
+            "<table>",
+            *(f"<tr>{_element('th', k)}{_element('td', v)}</tr>" for k, v in rows.items()),
+            "</table><details><summary>How the inputs were read</summary><ul>",
+            *(_element("li", note) for note in summary.notes),
+            "</ul></details>",
+        ]
+        # Without these classes, a notebook takes text between two $ signs for mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _element(tag: str, text: str) -> str:
+    return f'<{tag} style="text-align: left">{escape(text)}</{tag}>'
 
 
 def load_result(folder: str | PathLike[str]) -> Result:

@@ -30,7 +30,7 @@ _HEADINGS = {
     "available": "avail|pmax",
     "minimum": "min",
     "cost": "cost|price",
-    "status": "^on$|stat",
+    "status": "^on$|stat(us|e)",
 }
 
 

@@ -18,7 +18,7 @@ from mpacopf.inputs.settings.series import SHIPPED_PROFILES
 from mpacopf.inputs.settings.yaml_file import plain_value, read_document, read_yaml
 from mpacopf.shipped import shipped_folder
 
-__all__ = ["dump_settings", "load_settings", "read_yaml"]
+__all__ = ["dump_settings", "flattened", "load_settings", "read_yaml"]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def load_settings(
     """`assignments` are KEY=VALUE. `flags` has dotted keys; None there means not given."""
     entries = [] if config is None else _file_entries(_find_config(config))
     entries += [_assignment_entry(text) for text in assignments]
-    entries += [Entry(key, value) for key, value in _flatten(flags or {}) if value is not None]
+    entries += [Entry(key, value) for key, value in flattened(flags or {}) if value is not None]
     _refuse_newer_format(entries)
     for entry in entries:
         _require_known(entry)
@@ -76,7 +76,7 @@ def _find_config(config: str | Path) -> Path:
 def _file_entries(path: Path) -> list[Entry]:
     document = read_document(path)
     entries: dict[str, Entry] = {}
-    for key, value in _flatten(document.data):
+    for key, value in flattened(document.data):
         entry = Entry(key, value, path, document.lines.get(key))
         if key in entries:
             raise entry.error(f"{key} is given twice; keep one")
@@ -84,11 +84,11 @@ def _file_entries(path: Path) -> list[Entry]:
     return list(entries.values())
 
 
-def _flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in data.items():
         key = prefix + name
         if isinstance(value, Mapping) and key not in all_keys():
-            yield from _flatten(value, key + ".")
+            yield from flattened(value, key + ".")
         elif value is not None or not _keys_under(key):  # an empty section sets nothing
             yield key, value
 

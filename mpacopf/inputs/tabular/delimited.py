@@ -18,7 +18,7 @@ NO_SEPARATOR = "\x1f"
 Row = tuple[int, list[str]]  # line number, cells
 
 
-def split_rows(text: str, path: Path) -> tuple[list[Row], str]:
+def split_rows(text: str, path: Path, separator: str = "") -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator."""
     require_size(text.count("\n"), 0, path)
     lines = text.split("\n")
@@ -27,7 +27,7 @@ def split_rows(text: str, path: Path) -> tuple[list[Row], str]:
         raise InputError(message, path, lines.index(longest) + 1)
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.I):
         lines[0] = ""
-    separator = declared[1] if declared else _find_separator(lines)
+    separator = declared[1] if declared else separator or _find_separator(lines)
     cells = 0
     for index, line in enumerate(lines):  # before they are split, which takes the memory
         if separator == " ":

@@ -15,6 +15,7 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.files import decode, read_bytes
 from mpacopf.inputs.tabular.cells import PATTERNS, is_missing, is_number, to_number
 from mpacopf.inputs.tabular.delimited import Row, require_size, split_rows
+from mpacopf.inputs.tabular.frames import FRAME_MARK
 from mpacopf.inputs.tabular.header import MAX_TITLE_ROWS, split_header
 from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
 from mpacopf.inputs.tabular.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, sheet_rows
@@ -153,7 +154,11 @@ class Table:
 def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto") -> Table:
     path = Path(path)
     rows, separator = read_rows(path, sheet)
-    header, body, footnotes = split_header(rows)
+    if rows[0][1] == [FRAME_MARK.strip()] and len(rows) > 1:
+        header: Row | None = rows[1]
+        rows, body, footnotes, decimal = rows[1:], rows[2:], rows[:0], "point"
+    else:
+        header, body, footnotes = split_header(rows)
     if header is None and _starts_with_numbered_header(body):
         header, *body = body
     if not body:
@@ -191,7 +196,8 @@ def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
     if content.startswith(ZIP_MAGIC):
         rows, separator = sheet_rows(content, path, sheet), ""
     else:
-        rows, separator = split_rows(decode(content, path), path)
+        text = decode(content, path)
+        rows, separator = split_rows(text, path, "," * text.startswith(FRAME_MARK))
     if not rows:
         raise InputError("is empty", path)
     return rows, separator
