@@ -87,11 +87,11 @@ def keep_inputs(settings: Settings, folder: Path) -> Settings:
 
     values = kept(settings.model_dump())
     for name, source in sources.items():
-        _saved(folder / FOLDER / name, source.read_bytes())
+        _saved(folder / FOLDER / name, source.read_bytes().decode())
     return Settings.model_validate(values) if sources else settings
 
 
-def _saved(path: Path, content: str | bytes) -> str:
+def _saved(path: Path, content: str) -> str:
     try:
         path.parent.mkdir(exist_ok=True)
         replace_file(path, content)

@@ -24,8 +24,8 @@ HOURS = pd.date_range("2025-03-30 00:00", periods=3, freq="h", tz="Europe/Berlin
 SHARES = [0.5, 1.0, 0.75]
 MW = 315 * np.array(SHARES)
 TABLES = {
-    "profile.file": "time,load_mw\n2025-07-15 00:00,600\n2025-07-15 01:00,800\n2025-07-15 02:00,900\n",
-    "generators.available": "time,3\n2025-07-15 00:00,60\n2025-07-15 01:00,40\n2025-07-15 02:00,50\n",
+    "profile.file": "time,load_mw\n00:00,600\n01:00,800\n02:00,900\n",
+    "generators.available": "time,3\n00:00,60\n01:00,40\n02:00,50\n",
     "generators.minimum": "period,gen,mw\n1,1,90\n2,1,90\n3,1,95\n",
     "generators.cost": "period,2\n1,1.25\n2,9\n3,4\n",
     "ramp.file": "gen,mw_per_min\n1,0.5\n2,inf\n",
@@ -161,3 +161,21 @@ def test_a_notebook_shows_the_summary_with_users_text_as_text(tmp_path):
     parser.feed(result._repr_html_())
     assert not {"img", "script"} & {*tags}
     assert all(text in " ".join(texts) for text in (name, "converged", f"{result.objective:,.2f}"))
+
+
+def test_contingencies_matches_its_command(result, tmp_path):
+    outages = pd.DataFrame({"name": ["a", "a", None], "kind": ["branch", "gen", "gen"]})
+    outages["id"] = [2, 3, 2]
+    outages.to_csv(tmp_path / "list.csv", index=False)
+    run_command("contingencies", result.folder, "--list", tmp_path / "list.csv", "--threads", 1)
+    by_command = pd.read_csv(result.folder / "contingencies.csv")
+    assert by_command.contingency.tolist() == ["a", "gen 2"] * 3
+    found = mpacopf.contingencies(result, outages, threads=1, strict=False)
+    assert found.outcomes.equals(by_command)
+    with pytest.raises(mpacopf.InfeasibleError) as caught:
+        mpacopf.contingencies(
+            result, outages, threads=1, settings={"security.rating_factor": 0.01}, strict=True
+        )
+    assert caught.value.result.counts["violated"] == 6
+    with pytest.raises(mpacopf.InputError, match=r"the list DataFrame, iloc\[1\]: the kind"):
+        mpacopf.contingencies(result, outages.replace("gen", "bus"))
