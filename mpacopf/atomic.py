@@ -7,11 +7,12 @@ from pathlib import Path
 PARTIAL_FILES = ".*.mpacopf-partial"  # what a kill can leave behind
 
 
-def replace_file(path: Path, text: str) -> None:
+def replace_file(path: Path, text: str | bytes) -> None:
+    content = text.encode("utf-8", "backslashreplace") if isinstance(text, str) else text
     partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.mpacopf-partial")
     try:
-        with partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
