@@ -13,6 +13,8 @@ _WASTE = 0.15
 
 def screen(network: Network, horizon: Horizon) -> list[str]:
     """A sentence for each finding. DC lines make one system of the islands."""
+    if horizon.may_break("p_balance"):
+        return []
     island = network.buses.island * (not len(network.dc_lines))
     findings = []
     for number in np.unique(island):
@@ -67,7 +69,8 @@ class _System:
 
     def ramp(self, sign: int) -> list[str]:
         """Over any span, the load may not move further than all generators together can."""
-        if self._horizon.shed_price is not None or self._network.dc_lines.loss1.any():
+        can_bend = self._horizon.shed_price is not None or self._horizon.may_break("ramp")
+        if can_bend or self._network.dc_lines.loss1.any():
             return []
         reach = np.cumsum([0.0, *(self._reach(t, sign) for t in self._horizon.periods[1:])])
         lead = sign * self._load - reach

@@ -20,6 +20,11 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
 @click.option(
     "--line-limits/--no-line-limits", default=None, help="MVA and angle limits. Default: on."
 )
+@click.option(
+    "--soft-limits/--no-soft-limits",
+    default=None,
+    help="Let limits break at a price, and list them.",
+)
 @click.option("--scheme", type=click.Choice(SCHEMES), help="Default: accelerated.")
 @click.option("--backend", type=click.Choice(["native", "pyomo"]), help="Default: native.")
 @click.option("--tol", type=float, metavar="E", help="On the coupling, per unit. Default: 1e-4.")

@@ -31,6 +31,7 @@ from mpacopf.inputs.series.time_series import Column
 from mpacopf.inputs.series.timeline import Timeline
 from mpacopf.inputs.settings.keys import all_keys
 from mpacopf.inputs.settings.schema import Settings
+from mpacopf.inputs.soft_limits import with_soft_limits
 from mpacopf.inputs.tabular.stamps import HOUR
 
 
@@ -47,6 +48,8 @@ def read_problem(settings: Settings) -> Problem:
     reader = _Reader(settings, load_case(settings))
     with _garbage_collection_paused():
         horizon = reader.horizon()
+    horizon, notes = with_soft_limits(settings, reader.network, horizon)
+    reader.note("soft limits", notes)
     return Problem(reader.network, horizon, reader.notes, _hashes(settings), reader.columns)
 
 

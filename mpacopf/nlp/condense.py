@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpacopf.nlp import elastic
 from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import factorise
 from mpacopf.nlp.measure import term_value
@@ -27,6 +28,7 @@ def prepare(structure: Structure, point: Point, work: Linearisation) -> tuple[fl
         work.residual[slot] = work.diagonal[slot] = 0.0
     for entry in range(len(work.blocks)):
         work.blocks[entry] = 0.0
+    elastic.set_aside(structure, point, work)
     return total / max(len(point.s), 1), from_ordered(peak)
 
 
@@ -40,6 +42,7 @@ def complete_gradient(
         slot = structure.bound_slots[i]
         work.residual[slot] -= structure.bound_signs[i] * point.z[i]
         work.diagonal[slot] += point.z[i] * work.reciprocal[i]
+    elastic.add_curvature(structure, point, work)
     for slot in instance.pinned_slots:
         work.diagonal[slot] = _PINNED
     _differentiate_costs(instance, point, work)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpacopf.nlp import elastic
 from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import solve
 from mpacopf.nlp.ordered import as_ordered, from_ordered
@@ -23,9 +24,11 @@ def find_step(
     overshoot: float,
 ) -> tuple[float, float, float, float]:
     _aim(point, work, mu, step)
+    elastic.aim(structure, point, work, mu, step)
     _reduce(structure, instance, terms, work, step)
     solve(pattern, work.blocks, step.v)
     _expand(structure, instance, terms, point, work, step)
+    elastic.follow(structure, point, work, mu, step)
     return _survey(point, work, step, overshoot)
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mpacopf.nlp import elastic
 from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
@@ -46,6 +47,7 @@ def measure(
         work.h[i] = structure.bound_signs[i] * (
             point.v[structure.bound_slots[i]] - instance.bounds[i]
         )
+    elastic.relax(structure, point, work)
     violation, peak = _violations(point, work)
     return cost, _penalty(terms, point, first_leaf), _log_sum(point), violation, peak
 

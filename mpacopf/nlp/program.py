@@ -24,6 +24,8 @@ class Structure(NamedTuple):
     bound_signs: Floats  # 1 for a lower bound, -1 for an upper one
     limit_nodes: Ints  # limits x 2: the first slot of each node
     softness: Floats  # inequalities: regularises the multiplier, whose weight would swamp a pivot
+    elastic_bounds: Ints  # x 3: see elastic.py
+    elastic_limits: Ints  # x 6: the same, and the blocks of the first node, the pair and the second
 
 
 class Instance(NamedTuple):

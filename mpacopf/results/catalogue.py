@@ -7,10 +7,21 @@ from mpacopf.results.devices.generators import CURTAILMENT, GENERATORS
 from mpacopf.results.devices.network import BRANCHES, BUSES
 from mpacopf.results.devices.ramps import BINDING, RAMPS
 from mpacopf.results.devices.shedding import SHEDDING
+from mpacopf.results.devices.soft_limits import SOFT_LIMITS
 from mpacopf.results.devices.storage import STORAGE
 from mpacopf.results.spec import INTEGER, NUMBER, POWER, WORD, Column, Device, Period, TableSpec
 
-DEVICES = [GENERATORS, BUSES, BRANCHES, RAMPS, STORAGE, DC_LINES, SHEDDING, CURTAILMENT]
+DEVICES = [
+    GENERATORS,
+    BUSES,
+    BRANCHES,
+    RAMPS,
+    STORAGE,
+    DC_LINES,
+    SOFT_LIMITS,
+    SHEDDING,
+    CURTAILMENT,
+]
 
 
 def _recorded(name: str, meaning: str, is_count: bool = False) -> Column:

@@ -161,6 +161,8 @@ class Device:
     cost: Callable[[Period], float] | None = None  # hourly
     period_column: Column | None = None  # of the periods table
     totals: tuple[Total, ...] = ()
+    # How far the checks of other devices may be exceeded, by the kind of Excess.
+    allowances: Callable[[Period], Mapping[str, Floats]] = lambda period: {}
     # Replaces quantities of a solver's point by plainer ones that are as good.
     tidy: Callable[[Period], dict[str, Floats]] | None = None
     # Puts into the network or the horizon what the point has decided about them.

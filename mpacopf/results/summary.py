@@ -45,6 +45,8 @@ class Summary:
     shed_mwh: float | None = 0.0
     curtailed_mwh: float | None = 0.0
     simultaneous_storage_periods: int = 0
+    violations: int = 0
+    penalty_cost: float | None = 0.0
     case: str = ""
     periods: int = 0
     step_minutes: float = 60.0
@@ -137,6 +139,7 @@ def verdict(summary: Summary) -> str:
     return (
         f"{summary.status}: {summary.case}, {counted(summary.periods, 'period')} of "
         f"{summary.step_minutes:g} min, {counted(summary.iterations, 'iteration')}"
+        + ("; limits are broken" if summary.violations else "")
     )
 
 
@@ -145,6 +148,8 @@ def key_figures(summary: Summary) -> dict[str, str]:
     if _known(summary.objective):
         label = "" if summary.status == "converged" else " (the last iterate, not a solution)"
         figures["cost"] = f"{summary.objective:,.2f}{label}"
+        if summary.penalty_cost:
+            figures["penalties"] = f"{summary.penalty_cost:,.2f} of that cost"
         figures.update(_coupling_figures(summary))
     violations = (
         ("balance", summary.max_balance_violation_mw),

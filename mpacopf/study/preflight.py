@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable
+from dataclasses import replace
 
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.errors import InputError
@@ -39,7 +40,7 @@ def find_load_scale(comm: Communicator, problem: Problem, say: Callable[[str], N
     """1 if no scale will do, so that the run itself explains why."""
     from mpacopf.acopf.feasible_scale import STEPS, largest_feasible_step
 
-    partition = Partition.scatter(comm, problem.network, problem.horizon)
+    partition = Partition.scatter(comm, problem.network, replace(problem.horizon, soft=None))
     solver = compiled_solver(comm, partition, partition.layout("accelerated"), say)
     step, tried = STEPS, None
     while step and step != tried:  # a lower scale has to suit the periods that passed before, too

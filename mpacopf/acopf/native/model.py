@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
-from mpacopf.acopf.native import flows, monomials
+from mpacopf.acopf.native import flows, monomials, soft_limits
 from mpacopf.acopf.native.branches import build_grid, grid_in_state
 from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
 from mpacopf.acopf.native.devices import DEVICES
@@ -47,6 +47,7 @@ class AcopfModel:
                 self.slots[name] = 4 * self.assembly.place[slots // 4] + slots % 4
         varying = np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
+        self._flows = soft_limits.with_linear_overloads(flows, network, self.limits, self.slots)
         self._cost = self.assembly.cost / price
         self.structure = Structure(
             self.assembly.leaf_rows,
@@ -55,6 +56,8 @@ class AcopfModel:
             self._bounds.signs,
             indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
             np.append(np.zeros(len(self._bounds.slots)), _SOFTNESS * self.limits.stiffness**2),
+            soft_limits.elastic_bounds(self.assembly, self._bounds, self.slots),
+            soft_limits.elastic_limits(network, self.grid, self.limits, self._bounds, self.slots),
         )
 
     def in_state(self, state: NetworkState) -> "AcopfModel":
@@ -64,12 +67,12 @@ class AcopfModel:
         return other
 
     def evaluate(self, data: Floats, point: Point, work: Linearisation) -> None:
-        flows.evaluate(self.grid, data, point, work)
+        self._flows.evaluate(self.grid, data, point, work)
         if len(self.assembly.monomials.slots):
             monomials.evaluate(self.assembly.monomials, point, work)
 
     def differentiate(self, point: Point, work: Linearisation) -> None:
-        flows.differentiate(self.grid, point, work)
+        self._flows.differentiate(self.grid, point, work)
         if len(self.assembly.monomials.slots):
             monomials.differentiate(self.assembly.monomials, point, work)
 

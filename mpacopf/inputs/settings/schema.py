@@ -13,6 +13,7 @@ from mpacopf.inputs.settings.equipment import (
 from mpacopf.inputs.settings.fields import Count, Number, Section, key, path_key
 from mpacopf.inputs.settings.security import SecuritySettings
 from mpacopf.inputs.settings.series import GeneratorSettings, HorizonSettings, ProfileSettings
+from mpacopf.inputs.settings.soft_limits import SoftLimitSettings
 from mpacopf.inputs.settings.solver import SolverSettings
 
 FORMAT_VERSION = 1
@@ -39,6 +40,7 @@ class Settings(Section):
     generators: GeneratorSettings = Field(default_factory=GeneratorSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     shedding: SheddingSettings = Field(default_factory=SheddingSettings)
+    soft_limits: SoftLimitSettings = Field(default_factory=SoftLimitSettings)
     security: SecuritySettings = Field(default_factory=SecuritySettings)
     solver: SolverSettings = Field(default_factory=SolverSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)

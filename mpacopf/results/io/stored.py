@@ -77,7 +77,7 @@ class StoredPeriods:
         index = by_label[np.searchsorted(labels, found, sorter=by_label)]
         if (counts := np.bincount(index, minlength=1)).max() > 1:
             raise RowsError(f"{place}: the row of {key} {labels[counts.argmax()]} is repeated")
-        if len(missing := required[~np.isin(required, found)]):
+        if not spec.why_no_row and len(missing := required[~np.isin(required, found)]):
             raise RowsError(f"{place}: the row of {key} {missing[0]} is missing")
         order = np.argsort(index)
         return {column: values[order] for column, values in rows.items()}, index[order]

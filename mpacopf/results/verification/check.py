@@ -19,8 +19,10 @@ _UNIT_SCALES = {"pu": 1.0, "degrees": 180 / np.pi}  # powers and energies scale 
 def excesses(period: Period) -> Iterator[Excess]:
     """Raises ValueError if a link to the period before cannot be checked."""
     yield from _balance(period)
-    for device in devices_of(period.network, period.horizon):
-        yield from device.check(period)
+    devices = devices_of(period.network, period.horizon)
+    allowed = {kind: by for device in devices for kind, by in device.allowances(period).items()}
+    for excess in (excess for device in devices for excess in device.check(period)):
+        yield excess._replace(values=excess.values - allowed.get(excess.kind, 0.0))
 
 
 def check(period: Period) -> Check:
