@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mpacopf.decomposition.checkpoint import read_manifest, require_whole
 from mpacopf.errors import InputError
+from mpacopf.inputs.objects import keep_inputs
 from mpacopf.inputs.problem import Problem, named_files, read_problem
 from mpacopf.inputs.settings.config import dump_settings, load_settings
 from mpacopf.inputs.settings.schema import Settings
@@ -76,7 +77,8 @@ class RootIO:
         else:
             self.folder.clear()
         self.writer = TableWriter(self.folder.path, self._settings.output.format, state.position)
-        self.folder.write(CONFIG, dump_settings(self._as_used(state.load_scale)))
+        as_used = keep_inputs(self._as_used(state.load_scale), self.folder.path)
+        self.folder.write(CONFIG, dump_settings(as_used))
 
     def _as_used(self, load_scale: float | None) -> Settings:
         """Without the folder, so that passing it back repeats the run elsewhere."""
