@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Protocol, Self, runtime_checkable
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 from scipy.sparse import csr_array
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.nlp.measures import Direction, Errors, Values
 
 
 class BlockStatus(StrEnum):
@@ -46,39 +47,79 @@ class Block(Protocol):
         """Minimise f_t plus the penalty over X_t, locally, starting from the last solution."""
 
 
+class Barrier(NamedTuple):
+    mu: float
+    is_shared: bool = False  # else a block may stay above it while it is far from feasible
+    is_final: bool = False  # a block goes on down to its own final barrier parameter
+
+
+class PricedRows(NamedTuple):
+    """The rows of a block that have a multiplier."""
+
+    matrix: csr_array  # as in a Penalty
+    entries: Ints  # which rows of it
+    multipliers: Floats
+    damping: float  # a curvature to add along each
+
+
 @dataclass(frozen=True)
 class Response:
     """A block at its current point, and what its next Newton step would do."""
 
-    cost: float
-    violation: float  # of its own constraints
-    dual_error: float
-    is_optimal: bool  # its dual error and its barrier are within its own tolerances
-    change: Floats  # in the entries that were asked for, if the penalty stays
-    sensitivity: Floats  # how far those entries fall for a unit more price on each
-    downward: int = 0  # directions of negative curvature that it left as they are
+    values: Values
+    errors: Errors
+    inequalities: int
+    violation: float  # the worst of its own constraints, past what rounding explains
+    is_stationary: bool  # its dual error and its barrier are within its own tolerances
+    final_barrier: float
+    regularisation: float
+    negatives: int  # directions of negative curvature that the regularisation leaves
+    change: Floats  # in the entries of its priced rows, if the multipliers stay
+    sensitivity: Floats  # how far those entries fall for a unit more multiplier on each
 
 
 @runtime_checkable
 class NewtonBlock(Block, Protocol):
     """A block whose interior point iteration the accelerated scheme can drive step by step.
 
-    Its prices have to be of order 1. It raises a barrier that is below its own final one.
+    Its multipliers should be of order 1. Every step starts with `respond`. A projected step ends
+    with `advance`; a line search goes on with `direct`, `trial`, `correct` and `accept`.
     """
+
+    @property
+    def has_point(self) -> bool:
+        """Whether it holds an iterate to take Newton steps from."""
 
     def adopt(self, similar: Self) -> None:
         """Take another block's solution as the start of the next solve."""
 
-    def loosen(self, barrier: float) -> None:
+    def recentre(self, mu: float) -> None:
         """Move off the active constraints, as far as this barrier parameter would hold it."""
 
-    def respond(
-        self, penalty: Penalty, barrier: float, entries: Ints, shift: float | None
-    ) -> Response | None:
-        """Linearise, without moving. None if there is no usable Newton step.
+    def restore(self, penalty: Penalty, mu: float) -> BlockOutcome:
+        """Like `solve`, but only down to this barrier parameter."""
 
-        If it curves downwards it adds `shift` to its Hessian, or with None as much as it takes.
+    def respond(
+        self, rows: PricedRows, barrier: Barrier, regularisation: float | None
+    ) -> Response | None:
+        """Linearise and factorise, without moving. None if there is no usable Newton step.
+
+        If it is not convex it takes this regularisation, or with None as much as it needs.
         """
 
-    def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:
-        """Take that step, under a penalty whose prices differ. The new x and the step length."""
+    def advance(self, change: Floats) -> tuple[Floats, float]:
+        """Take that step, with this change in the multipliers. The new x and the length."""
+
+    def direct(self, change: Floats) -> tuple[Floats, Direction]:
+        """Work out that step without taking it. Returns its part in x, and its measures."""
+
+    def trial(self, primal: float, dual: float) -> Values:
+        """At these lengths along the step from `direct`."""
+
+    def correct(self, length: float) -> Floats:
+        """Let later steps cancel the violation that the last trial met. The new `change`."""
+
+    def drop_corrections(self) -> None: ...
+
+    def accept(self) -> Floats:
+        """Move to the last trial point, and return its x."""

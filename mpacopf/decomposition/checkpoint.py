@@ -23,7 +23,7 @@ from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.scheme import Record, Run, State
 from mpacopf.errors import InputError, OutputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1 the accelerated scheme kept another state; see its `restore`
 MANIFEST = "manifest.json"
 _PARTS = ("about", "files", "run")
 _DAMAGE = (

@@ -23,6 +23,7 @@ class BlockRows:
     matrix: csr_array  # those rows of A_t
     lower: Floats
     upper: Floats
+    penalty: Floats | None = None  # of a unit past a bound; infinite, or None, where it must hold
 
 
 class Coupling:
@@ -37,6 +38,10 @@ class Coupling:
         self.ids, first, self.row_of = np.unique(ids, return_index=True, return_inverse=True)
         self.lower = np.concatenate([np.zeros(0), *(rows.lower for rows in blocks)])[first]
         self.upper = np.concatenate([np.zeros(0), *(rows.upper for rows in blocks)])[first]
+        penalties = (
+            np.full(len(r.ids), np.inf) if r.penalty is None else r.penalty for r in blocks
+        )
+        self.penalty = np.concatenate([np.zeros(0), *penalties])[first]
         self._shared = self._find_shared_rows()
         self.owned = np.ones(len(self.ids), bool)  # by the lowest rank, so sums count a row once
         for rank, rows in self._shared.items():

@@ -6,6 +6,7 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Program
 
+_DEAR = 100.0
 _NO_ROOM = 1e-9  # bounds closer than this fix their variable
 
 
@@ -38,8 +39,11 @@ class BoundSet:
         return bounds, indices(pinned), values
 
 
-def push_inside(program: Program, v: Floats, share: float) -> None:
-    """Move variables off their bounds by this share of their range, or of 1 if that is less."""
+def push_inside(program: Program, v: Floats, share: float, mu: float) -> None:
+    """Move variables off their bounds by this share of their range, or of 1 if that is less.
+
+    A leaf so dear that the barrier would hold it nearer than that goes where it would be held.
+    """
     structure, instance = program.model.structure, program.instance
     is_lower = structure.bound_signs > 0
     lower, upper = np.full(len(v), -np.inf), np.full(len(v), np.inf)
@@ -47,4 +51,10 @@ def push_inside(program: Program, v: Floats, share: float) -> None:
     upper[structure.bound_slots[~is_lower]] = instance.bounds[~is_lower]
     margin = share * np.minimum(upper - lower, 1.0)
     np.clip(v, lower + margin, upper - margin, out=v)
+    leaves = slice(len(v) - len(instance.cost), None)
+    slope = instance.cost[:, 1] + np.sum(
+        instance.leaf_coefficients * v[structure.leaf_rows], axis=1
+    )
+    dear = (slope * margin[leaves] > _DEAR * mu) & np.isfinite(lower[leaves])
+    v[leaves][dear] = lower[leaves][dear] + mu / slope[dear]
     v[instance.pinned_slots] = instance.pinned_values

@@ -1,19 +1,36 @@
-"""Kernels that build the Newton matrix, with slacks, their multipliers and leaves eliminated."""
+"""Kernels that build the KKT matrix in condensed form.
+
+With x the nodes' variables, u the leaves, y the multipliers of the rows c = 0, and s and z the
+slacks and multipliers of the inequalities h >= 0, a Newton step solves
+
+    [ W   0    J'  -G' ] [ dx ]     [ the Lagrangian's gradient in x ]
+    [ 0   D    B'   0  ] [ du ] = - [ the same in u                  ]
+    [ J   B    0    0  ] [ dy ]     [ c                              ]
+    [ -G  0    0  -S/Z ] [ dz ]     [ mu / z - h                     ]
+
+W is the Lagrangian's Hessian, J and B are the Jacobians of c, and G is that of h. D is diagonal,
+and already holds the z / s of the leaves' bounds. Eliminating dz and du leaves
+
+    [ W + G' (Z/S) G + delta I        J'         ] [ dx ]
+    [ J                        -B inv(D + delta) B' ] [ dy ]
+
+which has a 4x4 block for each node and each edge. delta is the primal regularisation.
+"""
 
 import numpy as np
 
 from mpacopf.nlp import elastic
 from mpacopf.nlp.jit import inline, kernel
-from mpacopf.nlp.ldl import factorise
+from mpacopf.nlp.ldl import SINGULAR, factorise
 from mpacopf.nlp.measure import term_value
 from mpacopf.nlp.ordered import as_ordered, from_ordered
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 
-_DUAL_SHIFT = 1e-11  # keeps a pivot regular where nothing in a row can move
+_DUAL_REGULARISATION = 1e-11  # keeps a pivot regular where nothing in a row can move
 _PINNED = 1e30  # a curvature that leaves no step
 _LEAST_CURVATURE = 1e-12  # for a leaf with no bounds and a linear cost
-_ROUNDING = 1e-8  # of a term's weight: the part of its gradient that rounding in x explains
+_ROUNDING = 1e-8  # of a cost's slope or a term's weight: the error in the gradient that it explains
 
 
 @kernel
@@ -67,8 +84,7 @@ def _differentiate_costs(instance: Instance, point: Point, work: Linearisation) 
             slope = slope * x + value
             value = value * x + instance.cost[leaf, degree]
         work.cost_gradient[leaf] = slope
-        # A concave cost would hide a negative pivot from the inertia count.
-        work.diagonal[first_leaf + leaf] += max(2 * half_curvature, _LEAST_CURVATURE)
+        work.diagonal[first_leaf + leaf] += 2 * half_curvature + _LEAST_CURVATURE
 
 
 @inline
@@ -86,12 +102,13 @@ def _dual_error(terms: Terms, work: Linearisation) -> float:
     node_peak, leaf_peak, heaviest = np.int64(0), np.int64(0), 0.0
     for slot in range(len(work.rows)):
         node_peak = max(node_peak, as_ordered(abs(work.residual[slot])))
-    for slot in range(len(work.rows), len(work.residual)):
-        leaf_peak = max(leaf_peak, as_ordered(abs(work.residual[np.uint64(slot)])))
     for weight in terms.weight:
         heaviest = max(heaviest, weight)
-    leaf_error = from_ordered(leaf_peak) / (1 + _ROUNDING * heaviest)
-    return from_ordered(max(node_peak, as_ordered(leaf_error)))
+    for leaf in range(len(work.cost_gradient)):
+        size = 1 + _ROUNDING * (heaviest + abs(work.cost_gradient[leaf]))
+        error = abs(work.residual[np.uint64(len(work.rows) + leaf)]) / size
+        leaf_peak = max(leaf_peak, as_ordered(error))
+    return from_ordered(max(node_peak, leaf_peak))
 
 
 @inline
@@ -109,24 +126,29 @@ def factorise_condensed(
     instance: Instance,
     terms: Terms,
     work: Linearisation,
-    shift: float,
+    delta: float,
 ) -> int:
-    """Put the diagonal and the leaves into `blocks`, and factorise them."""
-    first_leaf = len(work.rows)
+    """Put the diagonal and the leaves into `blocks`, and factorise them.
+
+    Returns the negative eigenvalues of the whole KKT matrix, to which a leaf's concave cost adds.
+    """
+    first_leaf, concave = len(work.rows), 0
     for node in range(first_leaf // 4):
         at = 16 * pattern.start[node]
         for k in range(2):
-            work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + shift
-            work.blocks[at + 10 + 5 * k] -= _DUAL_SHIFT
+            work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + delta
+            work.blocks[at + 10 + 5 * k] -= _DUAL_REGULARISATION
     _eliminate_partners(terms, work)
     for leaf in range(len(structure.leaf_rows)):
-        inverse = 1 / (work.diagonal[first_leaf + leaf] + shift)
+        inverse = 1 / (work.diagonal[first_leaf + leaf] + delta)
         work.diagonal[first_leaf + leaf] = inverse
+        concave += inverse < 0
         first, second = instance.leaf_coefficients[leaf, 0], instance.leaf_coefficients[leaf, 1]
         work.blocks[structure.leaf_entries[leaf, 0]] -= first * first * inverse
         work.blocks[structure.leaf_entries[leaf, 1]] -= first * second * inverse
         work.blocks[structure.leaf_entries[leaf, 2]] -= second * second * inverse
-    return factorise(pattern, work.blocks)
+    negatives = factorise(pattern, work.blocks)
+    return negatives if negatives == SINGULAR else negatives + concave
 
 
 @inline

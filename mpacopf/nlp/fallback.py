@@ -3,20 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mpacopf.arrays import Floats
-from mpacopf.nlp.iterate import Iterate, Shift, centred_point, raise_barrier
+from mpacopf.nlp.iterate import Iterate, LineSearch, centred_point, raise_barrier
 from mpacopf.nlp.kkt import NewtonSystem
-from mpacopf.nlp.line_search import solve_with_filter
+from mpacopf.nlp.line_search import FilterMethod
 from mpacopf.nlp.program import Point, Program
 from mpacopf.nlp.projected import FROM_A_SOLUTION, FROM_AFAR, solve_projected
+from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import ElasticModel, Shortfall
 
 COLD_BARRIER, COLD_ROOM = 0.1, 0.1
 _RECENTRED_BARRIER = 1e-4
 _RESTORED_BARRIER, _RESTORED_ROOM = 1e-2, 1e-3
 _RESTORATION_COST_WEIGHTS = (1e-3, 1e-7)
-_HEAVY_SHIFT = 1e-4
+_HEAVY_REGULARISATION = 1e-4
 _INFEASIBLE = 1e-6
+_MAX_FILTER_STEPS = 1500
 
 
 @dataclass
@@ -34,9 +38,9 @@ class Fallback:
     def solve(self, warm: Point | None = None) -> "Fallback":
         if warm is not None and (self._warm(warm) or self._recentred(warm)):
             return self
-        if self._cold() or self._restore(self.cold_start()) or self._filtered(Shift()):
+        if self._cold() or self._restore(self.cold_start()) or self._filtered(Regularisation()):
             return self
-        self._filtered(Shift(least=_HEAVY_SHIFT))
+        self._filtered(Regularisation(least=_HEAVY_REGULARISATION))
         return self
 
     def _attempt(self, name: str, iterate: Iterate, method: Callable[[Iterate], bool]) -> bool:
@@ -61,10 +65,10 @@ class Fallback:
             "cold", _cold_iterate(self.system, self.program, self.cold_start()), _from_afar
         )
 
-    def _filtered(self, shift: Shift) -> bool:
+    def _filtered(self, regularisation: Regularisation) -> bool:
         iterate = _cold_iterate(self.system, self.program, self.cold_start())
-        iterate.shift = shift
-        return self._attempt("filter", iterate, _with_filter) or self._restore(iterate.point.v)
+        iterate.regularisation = regularisation
+        return self._attempt("filter", iterate, solve_with_filter) or self._restore(iterate.point.v)
 
     def _restore(self, v: Floats) -> bool:
         """True once there is a verdict. The cost may buy a violation, so it is weighed twice."""
@@ -82,14 +86,14 @@ class Fallback:
         return self.shortfall is not None
 
     def _relax(self, system: NewtonSystem, program: Program, v: Floats) -> Point | None:
-        for method in (_from_afar, _with_filter):
+        for method in (_from_afar, solve_with_filter):
             iterate = _cold_iterate(system, program, v)
             if self._attempt("restoration", iterate, method):
                 return iterate.point
         return None
 
     def _resume(self, v: Floats) -> bool:
-        for method in (_from_afar, _with_filter):
+        for method in (_from_afar, solve_with_filter):
             point = centred_point(self.system, self.program, v, _RESTORED_BARRIER, _RESTORED_ROOM)
             if self._attempt("restored", Iterate(self.system, self.program, point), method):
                 return True
@@ -97,12 +101,18 @@ class Fallback:
 
 
 def _cold_iterate(system: NewtonSystem, program: Program, v: Floats) -> Iterate:
-    return Iterate(system, program, centred_point(system, program, v, COLD_BARRIER, COLD_ROOM))
+    mu = COLD_BARRIER * max(2 * np.abs(v[: 4 * system.nodes].reshape(-1, 4)[:, 2:]).mean(), 1.0)
+    return Iterate(system, program, centred_point(system, program, v, mu, COLD_ROOM))
 
 
 def _from_afar(iterate: Iterate) -> bool:
     return solve_projected(iterate, FROM_AFAR)
 
 
-def _with_filter(iterate: Iterate) -> bool:
-    return solve_with_filter(iterate, iterate.errors.mean_complementarity)
+def solve_with_filter(iterate: Iterate) -> bool:
+    """False where no acceptable step is left, which is the call for restoration."""
+    method = FilterMethod(LineSearch(iterate), iterate.errors.mean_complementarity)
+    while not iterate.is_solved():
+        if iterate.steps >= _MAX_FILTER_STEPS or not method.step():
+            return False
+    return True

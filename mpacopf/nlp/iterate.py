@@ -1,58 +1,40 @@
 """A point under iteration, with the moves that every step strategy is made of."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp.bounds import push_inside
-from mpacopf.nlp.kkt import Direction, NewtonSystem, empty_point
+from mpacopf.nlp.kkt import NewtonSystem, empty_point
 from mpacopf.nlp.measure import move
+from mpacopf.nlp.measures import Direction, Values, is_finite
 from mpacopf.nlp.program import Point, Program
+from mpacopf.nlp.regularisation import NEGLIGIBLE, Regularisation
 
 FEASIBILITY_TOLERANCE = 1e-8
-OPTIMALITY_TOLERANCE = 1e-6  # on the Lagrangian's gradient, where prices are near 1
+OPTIMALITY_TOLERANCE = 1e-6  # on the Lagrangian's gradient, relative to the multipliers
 LARGEST_FINAL_BARRIER = 1e-8
 _BARRIER_SHARE_OF_COST = 3e-7  # bounds the cost that the last barrier adds; a tenth is usual
-_DIVERGENT_MULTIPLIER = 1e7
+_LEAST_SLACK = 1e-11  # of a constraint with the mean multiplier: less would be lost in rounding
+_DIVERGENT_MULTIPLIER = 1e7  # times the steepest cost
 _LEAST_PRODUCT = 0.3  # of the barrier parameter, for s * z after a projected step
-_NUDGE_INTERVAL = 8  # shifted steps in a row
-_NUDGE_SIZE = 1e-2  # of the shift, so about that much of a step
-
-
-@dataclass
-class Shift:
-    """What is added to the Hessian's diagonal, and what that took the last time."""
-
-    value: float = 0.0
-    last_nonzero: float = 0.0
-    was_raised: bool = False
-    least: float = 0.0
-    streak: int = 0  # factorisations in a row that needed one
-
-    def candidates(self) -> list[float]:
-        """Zero is worth a factorisation only if the last shift was not a narrow escape."""
-        first, growth = (
-            (max(self.last_nonzero / 3, 1e-9), 6.0) if self.last_nonzero else (1e-4, 30.0)
-        )
-        rising = [shift for k in range(28) if (shift := first * growth**k) < 1e12]
-        return [self.least] * (not self.was_raised) + [max(s, self.least) for s in rising]
-
-    def settle(self, value: float) -> None:
-        self.streak = self.streak + 1 if value else 0
-        self.was_raised = value > self.last_nonzero
-        self.value, self.last_nonzero = value, value or self.last_nonzero
+_PERTURBATION_INTERVAL = 8  # regularised steps in a row
+_PERTURBATION = 1e-2  # of the regularisation, so about that much of a step
 
 
 class Iterate:
     """Owns `point`, and changes it in place. `values` and `errors` are as of `refresh`."""
 
     def __init__(
-        self, system: NewtonSystem, program: Program, point: Point, shift: Shift | None = None
+        self,
+        system: NewtonSystem,
+        program: Program,
+        point: Point,
+        regularisation: Regularisation | None = None,
     ) -> None:
         self.system, self.program, self.point = system, program, point
-        self.shift = shift or Shift()
+        self.regularisation = regularisation or Regularisation()
         self.steps = 0
         point.v[program.instance.pinned_slots] = program.instance.pinned_values
         self.refresh()
@@ -61,82 +43,93 @@ class Iterate:
         self.values = self.system.evaluate(self.program, self.point)
         self.errors = self.system.linearise(self.program, self.point)
 
-    def reprice(self, program: Program) -> None:
-        """Change the terms' prices and centres, which leaves the factors as they are.
-
-        The terms may have no partners.
-        """
-        work, before, after = self.system.work, self.program.terms, program.terms
-        slopes = after.price - before.price - before.weight * (after.centre - before.centre)
-        change = np.bincount(
-            after.leaves, after.coefficients[:, 0] * slopes, len(work.cost_gradient)
-        )
-        work.residual[len(work.rows) :] += change
-        self.program = program
+    def pull(self, leaves: Ints, slopes: Floats) -> None:
+        """Add these to the cost's gradient, which leaves the factors as they are."""
+        work = self.system.work
+        work.residual[len(work.rows) :] += np.bincount(leaves, slopes, len(work.cost_gradient))
 
     @property
     def final_barrier(self) -> float:
         share = _BARRIER_SHARE_OF_COST * abs(self.values.cost) / max(len(self.point.s), 1)
+        mu = max(min(share, LARGEST_FINAL_BARRIER), _LEAST_SLACK * self.errors.scale)
         # A power of ten, so that it stands still while the cost settles.
-        return 10.0 ** math.floor(math.log10(min(max(1e-11, share), LARGEST_FINAL_BARRIER)))
+        mu = 10.0 ** math.floor(math.log10(mu)) if math.isfinite(mu) else mu
+        return max(mu, self.program.least_barrier)
 
     @property
     def mean_violation(self) -> float:
-        """Over the inequalities, so that it compares with the barrier parameter."""
-        return self.values.violation / max(len(self.point.s), 1)
+        """Over the inequalities, and at the multipliers' size, so that it compares with mu."""
+        return self.errors.scale * self.values.violation / max(len(self.point.s), 1)
 
     @property
     def has_diverged(self) -> bool:
-        sizes = self.values.violation + self.values.cost + self.errors.dual
-        return not (math.isfinite(sizes) and self.errors.mean_multiplier < _DIVERGENT_MULTIPLIER)
+        size = self.errors.mean_multiplier / _DIVERGENT_MULTIPLIER
+        return not is_finite(self.values, self.errors) or not (
+            size < 1 or size < np.abs(self.system.work.cost_gradient).max(initial=0.0)
+        )
 
     @property
-    def is_optimal(self) -> bool:
+    def is_stationary(self) -> bool:
         """Apart from feasibility. Like every test here, it is false of a NaN."""
         centred = self.errors.peak_complementarity <= 10 * self.final_barrier
         low = self.errors.mean_complementarity <= 2 * self.final_barrier
-        return centred and low and self.errors.dual <= OPTIMALITY_TOLERANCE
+        tolerance = max(OPTIMALITY_TOLERANCE, self.program.model.rounding)
+        return centred and low and self.errors.dual <= tolerance
 
     @property
+    def violation(self) -> float:
+        """The worst one, past what rounding explains."""
+        return self.values.worst_violation - self.program.model.rounding
+
     def is_solved(self) -> bool:
-        feasible = self.values.worst_violation <= FEASIBILITY_TOLERANCE
-        return feasible and self.is_optimal and not self.has_diverged
+        """A local minimum: feasible, stationary, and with no direction of negative curvature."""
+        feasible = self.violation <= FEASIBILITY_TOLERANCE
+        return feasible and self.is_stationary and not self.has_diverged and self._is_convex()
+
+    def _is_convex(self) -> bool:
+        """By the inertia of the step that led here, or failing that, of this point."""
+        negligible = NEGLIGIBLE * self.errors.scale
+        if self.steps and self.regularisation.value <= negligible:
+            return True
+        convex = self.system.factorise(self.program, negligible) == 0
+        self.system.linearise(self.program, self.point)
+        return convex
 
     def factorise(self) -> bool:
-        """Shift the Hessian until the inertia is right. False if it never is."""
-        for attempt, shift in enumerate(self.shift.candidates()):
+        """Regularise the Hessian until the inertia is right. False if it never is."""
+        for attempt, delta in enumerate(self.regularisation.candidates()):
             if attempt:
                 self.system.linearise(self.program, self.point)
-            if self.system.factorise(self.program, shift):
-                self._keep(shift)
+            if self.system.factorise(self.program, delta) == 0:
+                self._keep(delta)
                 return True
         return False
 
-    def _keep(self, shift: float) -> None:
-        self.shift.settle(shift)
-        if shift and self.shift.streak % _NUDGE_INTERVAL == 0:
-            self._nudge()
+    def _keep(self, delta: float) -> None:
+        self.regularisation.settle(delta)
+        if delta and self.regularisation.streak % _PERTURBATION_INTERVAL == 0:
+            self._perturb()
 
-    def _nudge(self) -> None:
+    def _perturb(self) -> None:
         """Tilt the next step at random, for an iterate that may be balanced on a saddle.
 
-        Twin nodes stay equal to the last bit, even where the optimum has them differ. The shift
-        that their saddle needs then slows every other variable to a crawl.
+        Twin buses or units stay equal to the last bit, even where the optimum has them differ.
         """
-        gradient = self.system.work.residual[: 4 * self.system.nodes].reshape(-1, 4)[:, :2]
-        tilt = np.random.default_rng(self.shift.streak).uniform(-1, 1, gradient.shape)
-        gradient += _NUDGE_SIZE * min(self.shift.value, 1.0) * tilt
+        gradient, delta = self.system.work.residual, self.regularisation.value
+        tilt = np.random.default_rng(self.regularisation.streak).uniform(-1, 1, len(gradient))
+        tilt[: 4 * self.system.nodes].reshape(-1, 4)[:, 2:] = 0.0
+        gradient += _PERTURBATION * min(delta, 1.0) * tilt
 
-    def factorise_allowing(self, most_shift: float | None) -> int | None:
-        """Like `factorise`, but shift by no more than this, if it is given.
+    def factorise_allowing(self, most: float | None) -> int | None:
+        """Like `factorise`, but regularise by no more than this, if it is given.
 
-        Returns the downward directions that are left, or None if there are no factors.
+        Returns the directions of negative curvature that are left, or None without factors.
         """
-        for shift in () if most_shift is None else sorted({0.0, most_shift}):
-            downward = self.system.downward_directions(self.program, shift)
-            if downward == 0 or (downward > 0 and shift == most_shift):
-                self._keep(shift)
-                return downward
+        for delta in () if most is None else sorted({0.0, most}):
+            negatives = self.system.factorise(self.program, delta)
+            if negatives == 0 or (negatives > 0 and delta == most):
+                self._keep(delta)
+                return negatives
             self.system.linearise(self.program, self.point)
         return 0 if self.factorise() else None
 
@@ -155,17 +148,82 @@ class Iterate:
         return length
 
 
+class LineSearch:
+    """An iterate as the filter method sees it.
+
+    Trial points use the workspace for their constraint values, so this keeps the iterate's own.
+    """
+
+    def __init__(self, iterate: Iterate) -> None:
+        self.iterate = iterate
+        self.values, self.errors = iterate.values, iterate.errors
+
+    @property
+    def final_barrier(self) -> float:
+        return self.iterate.final_barrier
+
+    def newton_step(self, mu: float) -> Direction | None:
+        if self.iterate.has_diverged or not self.iterate.factorise():
+            return None
+        self.begin()
+        return self.uncorrected_step(mu)
+
+    def begin(self) -> None:
+        work = self.iterate.system.work
+        self._own = self._target = work.rows.copy(), work.h - self.iterate.point.s
+
+    def uncorrected_step(self, mu: float) -> Direction:
+        self.drop_corrections()
+        return self.step(mu)
+
+    def corrected_step(self, length: float, mu: float) -> Direction:
+        self.correct(length)
+        return self.step(mu)
+
+    def drop_corrections(self) -> None:
+        self._target = self._own
+
+    def correct(self, length: float) -> None:
+        (rows, gaps), (trial_rows, trial_gaps) = self._target, self._met
+        self._target = length * rows + trial_rows, length * gaps + trial_gaps
+
+    def step(self, mu: float) -> Direction:
+        iterate, work = self.iterate, self.iterate.system.work
+        work.rows[:], work.h[:] = self._target[0], iterate.point.s + self._target[1]
+        direction = iterate.direction(mu)
+        self.last_step = iterate.system.step.copy()
+        return direction
+
+    def trial(self, primal: float, dual: float, mu: float) -> Values:
+        iterate, system = self.iterate, self.iterate.system
+        self.trial_point = empty_point(system.model)
+        move(iterate.point, self.last_step, primal, dual, 1e-10 * mu, self.trial_point)
+        values = system.evaluate(iterate.program, self.trial_point)
+        self._met = system.work.rows.copy(), system.work.h - self.trial_point.s
+        return values
+
+    def move(self) -> None:
+        for own, accepted in zip(self.iterate.point, self.trial_point, strict=True):
+            np.copyto(own, accepted)
+        self.iterate.steps += 1
+
+    def accept(self) -> None:
+        self.move()
+        self.iterate.refresh()
+        self.values, self.errors = self.iterate.values, self.iterate.errors
+
+
 def centred_point(
     system: NewtonSystem, program: Program, v: Floats, mu: float, room: float
 ) -> Point:
     """A point at `v`, moved `room` inside its inequalities, with every s * z equal to mu."""
     point = empty_point(program.model)
     point.v[:], point.s[:] = v, 1.0
-    push_inside(program, point.v, room)
+    push_inside(program, point.v, room, mu)
     system.evaluate(program, point)
-    point.s[:] = system.work.h
-    limits = point.s[len(program.instance.bounds) :]
-    limits[:] = np.maximum(np.abs(limits), room)
+    bounds = len(program.instance.bounds)
+    point.s[:bounds] = np.maximum(system.work.h[:bounds], np.finfo(float).eps)
+    point.s[bounds:] = np.maximum(np.abs(system.work.h[bounds:]), room)
     point.z[:] = mu / point.s
     return point
 

@@ -1,47 +1,15 @@
 """The Newton system of a program, in one thread's workspace."""
 
 from copy import copy
-from typing import NamedTuple
 
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp import condense, direction, ldl, measure
 from mpacopf.nlp.inverse import add_congruence, inverse_entries
+from mpacopf.nlp.measures import Direction, Errors, Values
 from mpacopf.nlp.program import Linearisation, Model, Point, Program
 from mpacopf.nlp.simd import aligned_zeros
-
-
-class Values(NamedTuple):
-    cost: float
-    penalty: float
-    log_slacks: float
-    violation: float  # the sum over all rows and inequalities
-    worst_violation: float
-
-    def barrier_objective(self, mu: float) -> float:
-        return self.cost + self.penalty - mu * self.log_slacks
-
-
-class Errors(NamedTuple):
-    dual: float  # relative to the mean multiplier, where that is over 1
-    mean_complementarity: float
-    peak_complementarity: float
-    mean_multiplier: float
-
-
-class Direction(NamedTuple):
-    slack_fall: float
-    multiplier_fall: float
-    cost_slope: float
-    log_slope: float
-
-    def lengths(self, keep: float) -> tuple[float, float]:
-        """The longest primal and dual steps that keep this share of every s and z."""
-        return (
-            (1 - keep) / max(self.slack_fall, 1 - keep),
-            (1 - keep) / max(self.multiplier_fall, 1 - keep),
-        )
 
 
 def empty_point(model: Model) -> Point:
@@ -55,7 +23,7 @@ class NewtonSystem:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.step, self.trial = empty_point(model), empty_point(model)
+        self.step = empty_point(model)
         self.nodes = len(model.pattern.start) - 1
         self.work = self.new_workspace()
         self._zeros = np.zeros(4 * self.nodes)
@@ -97,14 +65,12 @@ class NewtonSystem:
         )
         return Errors(dual / max(multiplier, 1.0), mean, peak, multiplier)
 
-    def factorise(self, program: Program, shift: float) -> bool:
-        """With `shift` added to the Hessian's diagonal. True if the inertia is a minimum's."""
-        return self.downward_directions(program, shift) == 0
-
-    def downward_directions(self, program: Program, shift: float) -> int:
-        """Factorise, and count the negative curvatures. Below zero if the factors are of no use."""
+    def factorise(self, program: Program, delta: float) -> int:
+        """With `delta` added to the Hessian's diagonal. Counts the directions of negative
+        curvature along the constraints: 0 at a minimum, and below 0 if the factors are of no use.
+        """
         model, arrays = self.model, (program.instance, program.terms, self.work)
-        negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, shift)
+        negatives = condense.factorise_condensed(model.pattern, model.structure, *arrays, delta)
         return negatives - 2 * self.nodes
 
     def solve(self, program: Program, point: Point, mu: float, overshoot: float = 0.0) -> Direction:

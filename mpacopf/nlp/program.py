@@ -85,6 +85,7 @@ class Model(Protocol):
     pattern: Pattern
     structure: Structure
     elastic_rows: Ints  # the rows that restoration may relax
+    rounding: float  # how far rounding alone may leave a row from zero
 
     def evaluate(self, data: Any, point: Point, work: Linearisation) -> None:
         """Write the nodes' share of `rows`, and the limits' entries of `h`."""
@@ -103,3 +104,4 @@ class Program:
     data: Any
     instance: Instance
     terms: Terms = NO_TERMS
+    least_barrier: float = 0.0  # above zero, the solution is that of the barrier problem

@@ -25,21 +25,21 @@ def solve_projected(iterate: Iterate, pace: Pace) -> bool:
     watchdog, length = _Watchdog(pace.patience), 1.0
     for _ in range(pace.max_steps):
         # At least one step, or a change of terms below the tolerance would never move x.
-        if iterate.steps and iterate.is_solved:
+        if iterate.steps and iterate.is_solved():
             return True
         if watchdog.barks(iterate) or not iterate.factorise():
             return False
         mu = _next_barrier(iterate, length) if pace.follows_path else iterate.final_barrier
         length = iterate.project(mu, pace.overshoot)
         iterate.refresh()
-    return iterate.is_solved
+    return iterate.is_solved()
 
 
 def _next_barrier(iterate: Iterate, last_length: float) -> float:
     """A share of the mean s * z, small after a full Newton step. It waits for feasibility."""
     mean = iterate.errors.mean_complementarity
-    if last_length > 0.9 and not iterate.shift.value:
-        share = 0.1 if mean > 1e-4 else 0.02
+    if last_length > 0.9 and not iterate.regularisation.value:
+        share = 0.1 if mean > 1e-4 * iterate.errors.scale else 0.02
     else:
         share = 0.3 if last_length > 0.5 else 1 - last_length
     return max(share * mean, min(mean, 3 * iterate.mean_violation), iterate.final_barrier)
@@ -56,7 +56,8 @@ class _Watchdog:
         values, errors = iterate.values, iterate.errors
         if iterate.has_diverged:
             return True
-        error = values.worst_violation + 1e-2 * errors.dual + errors.mean_complementarity
+        error = values.worst_violation + 1e-2 * errors.dual
+        error += errors.mean_complementarity / errors.scale
         cost = values.cost + values.penalty
         self._idle += 1
         if error < 0.9 * self._least_error:

@@ -31,7 +31,7 @@ class Shortfall(NamedTuple):
 class ElasticModel:
     def __init__(self, model: Model) -> None:
         self.original, self.pattern, self.elastic_rows = model, model.pattern, model.elastic_rows
-        structure = model.structure
+        structure, self.rounding = model.structure, model.rounding
         rows = np.repeat(model.elastic_rows, 2)[:, None]
         self._slots = 4 * (len(model.pattern.start) - 1) + len(structure.leaf_rows)
         self._first_limit = len(structure.bound_slots) + len(rows)

@@ -23,7 +23,7 @@ from mpacopf.inputs.settings.solver import SolverSettings
 if TYPE_CHECKING:
     from mpacopf.acopf.native.solver import NativeSolver
 
-_CEILING = 1e3  # a ramp is given up at this many times the steepest cost
+_L1_PENALTY = 1e3  # a row is given up at this many times the steepest cost
 
 
 class PeriodBlock(Block, Protocol):
@@ -121,5 +121,5 @@ def make_scheme(
         tuning = Tuning(**{field.name: getattr(solver, field.name) for field in fields(Tuning)})
         return PAPER_SCHEMES[solver.scheme](local, solver.tol, tuning)
     loads = [float(partition.horizon.load.at(t)[0].sum()) for t in partition.periods]
-    ceiling = _CEILING * partition.highest_price / partition.price
-    return Accelerated(local, solver.tol, ceiling, loads, techniques)
+    penalty = _L1_PENALTY * partition.highest_price / partition.price
+    return Accelerated(local, solver.tol, penalty, loads, techniques)

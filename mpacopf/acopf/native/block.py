@@ -9,15 +9,24 @@ import numpy as np
 from mpacopf.acopf.layout import coupled_bounds, midpoint
 from mpacopf.acopf.native.solution import read_solution
 from mpacopf.acopf.native.solver import NativeSolver
-from mpacopf.arrays import Floats, Ints
-from mpacopf.decomposition.block import BlockOutcome, BlockStatus, Penalty, Response
+from mpacopf.arrays import Floats
+from mpacopf.decomposition.block import (
+    Barrier,
+    BlockOutcome,
+    BlockStatus,
+    Penalty,
+    PricedRows,
+    Response,
+)
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.fallback import Fallback
-from mpacopf.nlp.iterate import Iterate, Shift, raise_barrier
+from mpacopf.nlp.iterate import Iterate, LineSearch, raise_barrier
 from mpacopf.nlp.kkt import NewtonSystem
+from mpacopf.nlp.measures import Direction, Values
 from mpacopf.nlp.program import Linearisation, Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
+from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import Shortfall
 
 
@@ -32,9 +41,9 @@ class NativeBlock:
         self.cost_scale = cost_scale
         self._scale = 1 / (cost_scale * self.model.price)  # from f_t to the solver's cost
         self._program = self.model.program(horizon, period)
-        self._shift = Shift()
+        self._regularisation = Regularisation()
         self._work: Linearisation | None = None
-        self._iterate: Iterate | None = None  # as `respond` left it
+        self._iterate: Iterate  # as `respond` left it
         self.point: Point | None = None
         self.shortfall: Shortfall | None = None
 
@@ -45,15 +54,17 @@ class NativeBlock:
         return midpoint(*coupled_bounds(model.network, self.horizon, self.period, model.layout))
 
     def solve(self, penalty: Penalty | None = None) -> BlockOutcome:
-        program = self._program if penalty is None else self._penalised(penalty)
-        ladder = Fallback(self.solver.system, program, self._cold_start).solve(self.point)
-        self.shortfall, self._shift = ladder.shortfall, Shift()
-        if ladder.solved is None:
-            status = BlockStatus.FAILED if ladder.shortfall is None else BlockStatus.INFEASIBLE
-            return BlockOutcome(status, self.start(), math.nan, ladder.steps)
-        self.point = ladder.solved.point
-        cost = ladder.solved.values.cost / self._scale
-        return BlockOutcome(BlockStatus.SOLVED, self.start(), cost, ladder.steps)
+        return self._solve(self._program if penalty is None else self._penalised(penalty))
+
+    def _solve(self, program: Program) -> BlockOutcome:
+        run = Fallback(self.solver.system, program, self._cold_start).solve(self.point)
+        self.shortfall, self._regularisation = run.shortfall, Regularisation()
+        if run.solved is None:
+            status = BlockStatus.FAILED if run.shortfall is None else BlockStatus.INFEASIBLE
+            return BlockOutcome(status, self.start(), math.nan, run.steps)
+        self.point = run.solved.point
+        cost = run.solved.values.cost / self._scale
+        return BlockOutcome(BlockStatus.SOLVED, self.start(), cost, run.steps)
 
     def solution(self) -> PeriodSolution:
         """At the last point; at the cold start if there has been none."""
@@ -65,48 +76,87 @@ class NativeBlock:
     def adopt(self, similar: Self) -> None:
         self.point = similar.point and similar.point.copy()
 
-    def loosen(self, barrier: float) -> None:
+    @property
+    def has_point(self) -> bool:
+        return self.point is not None
+
+    def recentre(self, mu: float) -> None:
         if self.point is not None:
-            raise_barrier(self.point, self._scale * barrier)
+            raise_barrier(self.point, mu)
+
+    def restore(self, penalty: Penalty, mu: float) -> BlockOutcome:
+        return self._solve(replace(self._penalised(penalty), least_barrier=mu))
 
     def respond(
-        self, penalty: Penalty, barrier: float, entries: Ints, shift: float | None
+        self, rows: PricedRows, barrier: Barrier, regularisation: float | None
     ) -> Response | None:
-        if self.point is None:
-            return None
+        assert self.point is not None
         self._work = self._work or self.solver.lend_workspace()
-        iterate = self._iterate = Iterate(
-            self._system, self._penalised(penalty), self.point, self._shift
-        )
-        downward = None if iterate.has_diverged else iterate.factorise_allowing(shift)
-        if downward is None:
+        terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
+        program = replace(self._program, terms=terms)
+        iterate = self._iterate = Iterate(self._system, program, self.point, self._regularisation)
+        negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
+        if negatives is None:
             return None
-        iterate.direction(self._barrier(iterate, barrier))
-        program, system = iterate.program, iterate.system
-        leaves, signs = program.terms.leaves[entries], program.terms.coefficients[entries, 0]
+        self._mu, self._pulled = _own_barrier(iterate, barrier), np.zeros(len(terms.leaves))
+        if barrier.is_shared:
+            self._search = LineSearch(iterate)
+            self._search.begin()
+        iterate.direction(self._mu)
         return Response(
-            cost=iterate.values.cost / self._scale,
-            violation=iterate.values.worst_violation,
-            dual_error=iterate.errors.dual,
-            is_optimal=iterate.is_optimal,
-            change=signs * system.step.v[self.model.coupled][leaves],
-            sensitivity=system.leaf_response(program, leaves, signs * math.sqrt(self._scale)),
-            downward=downward,
+            iterate.values._replace(penalty=0.0),
+            iterate.errors,
+            len(self.point.s),
+            iterate.violation,
+            iterate.is_stationary,
+            iterate.final_barrier,
+            self._regularisation.value,
+            negatives,
+            self._in_entries(iterate.system.step),
+            iterate.system.leaf_response(program, terms.leaves, terms.coefficients[:, 0]),
         )
 
-    def advance(self, penalty: Penalty, barrier: float) -> tuple[Floats, float]:
+    def _in_entries(self, step: Point) -> Floats:
+        terms = self._iterate.program.terms
+        return np.asarray(terms.coefficients[:, 0] * step.v[self.model.coupled][terms.leaves])
+
+    def _factorised(self, change: Floats) -> Iterate:
         """Without a workspace of its own, a block factorises again what `respond` did."""
-        iterate, program = self._iterate, self._penalised(penalty)
-        assert iterate is not None
-        iterate.system = self._system
+        iterate = self._iterate
+        iterate.system, terms = self._system, iterate.program.terms
         if self._work is None:
-            iterate.program = program
             iterate.refresh()
-            iterate.system.factorise(program, self._shift.value)
-        else:
-            iterate.reprice(program)
-        length = iterate.project(self._barrier(iterate, barrier), FROM_AFAR.overshoot)
+            iterate.system.factorise(iterate.program, self._regularisation.value)
+            self._pulled = np.zeros(len(change))
+        iterate.pull(terms.leaves, terms.coefficients[:, 0] * (change - self._pulled))
+        self._pulled = change
+        return iterate
+
+    def advance(self, change: Floats) -> tuple[Floats, float]:
+        length = self._factorised(change).project(self._mu, FROM_AFAR.overshoot)
         return self.start(), length
+
+    def direct(self, change: Floats) -> tuple[Floats, Direction]:
+        multipliers = self._factorised(change).program.terms.price
+        direction, step = self._search.step(self._mu), self._search.last_step
+        slope = direction.cost_slope - multipliers @ self._in_entries(step)
+        return step.v[self.model.coupled], direction._replace(cost_slope=slope)
+
+    def trial(self, primal: float, dual: float) -> Values:
+        self._iterate.system = self.solver.system
+        return self._search.trial(primal, dual, self._mu)._replace(penalty=0.0)
+
+    def correct(self, length: float) -> Floats:
+        self._search.correct(length)
+        self.direct(np.zeros(len(self._pulled)))
+        return self._in_entries(self._search.last_step)
+
+    def drop_corrections(self) -> None:
+        self._search.drop_corrections()
+
+    def accept(self) -> Floats:
+        self._search.move()
+        return self.start()
 
     def save(self) -> dict[str, Floats]:
         return {} if self.point is None else self.point._asdict()
@@ -119,17 +169,20 @@ class NativeBlock:
         system = self.solver.system
         return system if self._work is None else system.working_in(self._work)
 
-    def _barrier(self, iterate: Iterate, asked: float) -> float:
-        """A period far from its own constraints keeps a higher barrier than the others.
-
-        It never raises it: that moves the variables that cost nothing, which breaks the
-        constraints again, in a cycle.
-        """
-        own = min(iterate.errors.mean_complementarity, 0.1 * iterate.mean_violation)
-        return max(self._scale * asked, own, iterate.final_barrier)
-
     def _penalised(self, penalty: Penalty) -> Program:
         return replace(self._program, terms=self.solver.terms(penalty, self._scale))
 
     def _cold_start(self) -> Floats:
         return self.model.cold_start(self.horizon, self.period)
+
+
+def _own_barrier(iterate: Iterate, barrier: Barrier) -> float:
+    """A period far from its own constraints keeps a higher barrier than the others.
+
+    It never raises it: that moves the variables that cost nothing, which breaks the constraints
+    again, in a cycle.
+    """
+    if barrier.is_shared:
+        return barrier.mu
+    own = min(iterate.errors.mean_complementarity, 0.1 * iterate.mean_violation)
+    return max(0.0 if barrier.is_final else barrier.mu, own, iterate.final_barrier)

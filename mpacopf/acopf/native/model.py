@@ -40,6 +40,9 @@ class AcopfModel:
         self.bus_nodes = self.assembly.place[: len(network.buses)]
         self.elastic_rows: Ints = np.add.outer(4 * self.bus_nodes, [P_ROW, Q_ROW]).ravel()
         self.grid, self.limits = build_grid(network, self.assembly)
+        # One ulp in a voltage moves the flow in a closed switch by that times its admittance.
+        impedance = np.hypot(network.branches.r, network.branches.x).min(initial=1.0)
+        self.rounding = float(4 * np.finfo(float).eps / impedance)
         self.slots = {name: self.first_leaf + leaves for name, leaves in named.items()}
         for form in self._forms:
             self.slots |= {name: self.first_leaf + leaves for name, leaves in form.leaves.items()}

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.native.model import AcopfModel
-from mpacopf.decomposition.block import Penalty
+from mpacopf.arrays import Floats
+from mpacopf.decomposition.block import Penalty, PricedRows
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.state import INTACT, NetworkState
@@ -62,10 +63,21 @@ class NativeSolver:
         return digest.hexdigest()
 
     def terms(self, penalty: Penalty, scale: float) -> Terms:
-        if id(penalty.matrix) not in self._shapes:
-            self._shapes[id(penalty.matrix)] = penalty.matrix, self._shape(penalty.matrix)
-        shape = self._shapes[id(penalty.matrix)][1]
+        shape = self._known_shape(penalty.matrix)
         return Terms(*shape[:3], scale * penalty.price, scale * penalty.weight, penalty.centre)
+
+    def priced_terms(self, rows: PricedRows, x: Floats) -> Terms:
+        """Centred at x, so that the damping adds curvature and no slope."""
+        leaves, partners, coefficients = (
+            column[rows.entries] for column in self._known_shape(rows.matrix)[:3]
+        )
+        weight, centre = np.full(len(leaves), rows.damping), coefficients[:, 0] * x[leaves]
+        return Terms(leaves, partners, coefficients, rows.multipliers, weight, centre)
+
+    def _known_shape(self, matrix: csr_array) -> Terms:
+        if id(matrix) not in self._shapes:
+            self._shapes[id(matrix)] = matrix, self._shape(matrix)
+        return self._shapes[id(matrix)][1]
 
     def _shape(self, matrix: csr_array) -> Terms:
         first, last = matrix.indptr[:-1], matrix.indptr[1:] - 1

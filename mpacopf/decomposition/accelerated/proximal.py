@@ -5,72 +5,78 @@ the Douglas-Rachford iteration between the blocks and the rows, and its whole st
 of each entry's proximal term. Any Block can take it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats
 from mpacopf.decomposition.accelerated.anderson import Anderson
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.scheme import Record, State, Status
 
+_FIRST_WEIGHT = 1.0
 _BALANCING_INTERVAL = 25
 _LAST_BALANCING = 2000  # the weights have to come to rest for the iteration to converge
 _IMBALANCE = 10.0  # between a row's two residuals; also the most that its weight changes at once
 
 
-class Residuals(NamedTuple):
-    objective: float
-    violation: float
-    primal: float  # from where the rows' prices say they should be
-    dual: float  # between the prices that a row's blocks see, over the larger of 1 and `price`
-    price: float  # the largest
-
-
 class ProximalSteps:
-    def __init__(
-        self, local: LocalBlocks, tol: float, ceiling: float, first_weight: float, extrapolate: bool
-    ) -> None:
+    """Methods are collective. `start` or `restore` comes first."""
+
+    def __init__(self, local: LocalBlocks, tol: float, penalty: float, extrapolate: bool) -> None:
         self.local, self.coupling, self.comm = local, local.coupling, local.comm
-        self._tol, self._ceiling, self._first_weight = tol, ceiling, first_weight
+        self._tol, self._is_hard = tol, np.isinf(self.coupling.penalty)
+        self._penalty = np.where(self._is_hard, penalty, self.coupling.penalty)
         self._anderson = Anderson(self.comm) if extrapolate else None
         self.weights = np.zeros(len(self.coupling.ids))  # zero outside the working set
-        self.prices = np.zeros(len(self.coupling.ids))
+        self.multipliers = np.zeros(len(self.coupling.ids))
         self.centre = local.entries()
         self.count = 0
+        self.status: Status | None = None
         self._last_terms = np.full((2, len(self.centre)), np.nan)
 
-    def admit(self, rows: Bools, prices: Floats) -> None:
-        """Start with these rows, at these prices and around the present x."""
-        self.weights[rows] = self._first_weight
-        self.centre = self._centre_for(prices)
+    def start(self, rows: Bools, multipliers: Floats) -> None:
+        """With these rows, at these multipliers and around the present x."""
+        self.weights[rows] = _FIRST_WEIGHT
+        self.centre = self._centre_for(multipliers)
 
-    def _centre_for(self, prices: Floats) -> Floats:
-        """Where a proximal term has to be centred to charge these prices at the present x."""
-        shift = np.divide(prices, self.weights, out=np.zeros(len(prices)), where=self.weights > 0)
+    def _centre_for(self, multipliers: Floats) -> Floats:
+        """Where a proximal term has to be centred to charge these multipliers at the present x."""
+        shift = np.divide(
+            multipliers, self.weights, out=np.zeros(len(multipliers)), where=self.weights > 0
+        )
         return np.asarray(self.local.entries() - shift[self.coupling.row_of])
 
-    def step(self) -> Residuals:
+    def step(self) -> Record:
         coupling, row_of = self.coupling, self.coupling.row_of
         self._solve_changed()
         entries = self.local.entries()
         totals = coupling.total(entries)
-        lead = np.where(self.weights[row_of] > 0, entries - self.centre, 0.0)  # price over weight
+        lead = np.where(self.weights[row_of] > 0, entries - self.centre, 0.0)  # in units of x
         entering = (coupling.excess(totals) != 0) & (self.weights == 0)
-        self.weights[entering] = self._first_weight
+        self.weights[entering] = _FIRST_WEIGHT
         push = coupling.excess(totals + coupling.total(lead)) / coupling.touches
-        self.prices = np.clip(self.weights * push, -self._ceiling, self._ceiling)
+        self.multipliers = np.clip(self.weights * push, -self._penalty, self._penalty)
         residual = np.where(
-            self.weights[row_of] > 0, lead - entries + self._centre_for(self.prices), 0
+            self.weights[row_of] > 0, lead - entries + self._centre_for(self.multipliers), 0
         )
         primal = coupling.total(residual)
         dual = self.weights[row_of] * (residual - (primal / coupling.touches)[row_of])
-        sizes = coupling.excess(totals), primal, dual, self.prices, entering
-        violation, worst_primal, worst_dual, price, grew = self.comm.max(*map(peak, sizes))
+        largest, grew = self.comm.max(max(peak(self.multipliers), 1.0), entering.any())
         self.count += 1
-        self._recentre(residual, self._balance(primal, dual / max(price, 1.0)) or bool(grew))
-        (objective,) = self.comm.sum(self.local.costs.sum())
-        return Residuals(objective, violation, worst_primal, worst_dual / max(price, 1.0), price)
+        self._recentre(residual, self._balance(primal, dual / largest) or bool(grew))
+        return self._judge(coupling.excess(totals), primal, dual / largest)
+
+    def _judge(self, excess: Floats, primal: Floats, dual: Floats) -> Record:
+        """Rows that stay violated at their full penalty, with all else at rest, cannot hold."""
+        share = (self.multipliers / self._penalty)[self._is_hard]
+        sizes = excess[self._is_hard], primal, dual, share
+        violation, worst_primal, worst_dual, worst_share = self.comm.max(*map(peak, sizes))
+        if max(worst_primal, worst_dual) <= self._tol:
+            if violation <= self._tol:
+                self.status = Status.CONVERGED
+            elif worst_share >= 0.999:
+                self.status = Status.INFEASIBLE
+        return Record(self.comm.sum(self.local.costs.sum())[0], violation, worst_dual)
 
     def _solve_changed(self) -> None:
         weight = self.weights[self.coupling.row_of]
@@ -93,9 +99,16 @@ class ProximalSteps:
         return bool(self.comm.max(lopsided.any())[0])
 
     def _recentre(self, residual: Floats, weights_changed: bool) -> None:
-        self.centre = self._centre_for(self.prices)
+        self.centre = self._centre_for(self.multipliers)
         if self._anderson and weights_changed:
             self._anderson.forget()
         elif self._anderson:
             scale = np.sqrt(self.weights)[self.coupling.row_of]
             self.centre = self._anderson.next_point(self.centre, residual, scale)
+
+    def state(self) -> State:
+        return State({"count": self.count}, {"weights": self.weights}, {"centre": self.centre})
+
+    def restore(self, state: State) -> None:
+        self.count, self.weights = int(state.scalars["count"]), state.rows["weights"]
+        self.centre = state.entries["centre"]

@@ -1,0 +1,139 @@
+"""Projected steps while they make progress, and the filter method when they do not."""
+
+import logging
+from dataclasses import asdict
+
+import numpy as np
+
+from mpacopf.arrays import Floats
+from mpacopf.decomposition.accelerated.iterate import CoupledIterate
+from mpacopf.decomposition.accelerated.line_search import CoupledLineSearch
+from mpacopf.decomposition.accelerated.progress import COMPLEMENTARITY_TOLERANCE
+from mpacopf.decomposition.accelerated.projected import step_projected
+from mpacopf.decomposition.accelerated.watchdog import Watchdog
+from mpacopf.decomposition.accelerated.working_set import WorkingSet
+from mpacopf.decomposition.block import Barrier
+from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.decomposition.scheme import Record, State, Status
+from mpacopf.nlp.line_search import FilterMethod
+
+logger = logging.getLogger(__name__)
+
+_RESTORED_BARRIER = 0.1  # Ipopt's first one, in units of the multipliers' scale
+_RESTORATIONS = 5
+
+
+class InteriorPoint:
+    """Methods are collective. `start` or `restore` comes first."""
+
+    def __init__(self, local: LocalBlocks, rows: WorkingSet, tol: float) -> None:
+        self._local, self._rows, self._tol = local, rows, tol
+        self._iterate = CoupledIterate(local, rows, tol)
+        self._watchdog, self._restorations, self._length = Watchdog(), 0, 1.0
+        self._search = CoupledLineSearch(self._iterate)
+        self._filter: FilterMethod | None = None
+
+    @property
+    def multipliers(self) -> Floats:
+        return self._rows.multipliers
+
+    def start(self, mu: float, multipliers: Floats) -> None:
+        """From solved blocks."""
+        self._iterate.refresh(Barrier(mu), multipliers)
+
+    def step(self) -> Record | None:
+        """None once there is no way on by Newton steps."""
+        has_stepped = self._filter_step() if self._filter else self._projected_step()
+        if not has_stepped and not self._restore_feasibility():
+            return None
+        iterate, progress = self._iterate, self._iterate.progress
+        logger.debug(
+            "%s step %.1e: cost %.9g, barrier %.0e, violation %.0e (rows %.0e), dual error %.0e, "
+            "multipliers %.0e, regularisation %.0e, %d unsolved, %d rows",
+            "filter" if self._filter else "projected", self._length, progress.objective,
+            iterate.barrier.mu, iterate.values.violation, progress.row_violation,
+            iterate.errors.dual, iterate.errors.scale, iterate.regularisation, progress.unsolved,
+            len(self._rows.rows),
+        )  # fmt: skip
+        return Record(progress.objective, progress.row_violation, iterate.errors.dual)
+
+    def _projected_step(self) -> bool:
+        if self._watchdog.barks(self._iterate, self._length):
+            return False
+        length = step_projected(self._iterate)
+        self._length = length or 0.0
+        return length is not None
+
+    def _filter_step(self) -> bool:
+        assert self._filter
+        if not self._filter.step():
+            return False
+        self._length = self._filter.length
+        if self._search.has_new_rows:
+            self._filter.reset()
+        return True
+
+    def _restore_feasibility(self) -> bool:
+        """Each block solves its own barrier problem near the present point.
+
+        The rows are elastic, so that is all that feasibility takes.
+        """
+        self._restorations += 1
+        if self._restorations > _RESTORATIONS:
+            return False
+        local, iterate, rows = self._local, self._iterate, self._rows
+        scale = iterate.errors.scale if 1 <= iterate.errors.scale < rows.hard_penalty else 1.0
+        mu, weight = (
+            (self._filter.mu, 1e2 * scale) if self._filter else (_RESTORED_BARRIER * scale, scale)
+        )
+        logger.info("restoring feasibility at barrier parameter %.0e", mu)
+        local.x = np.clip(np.nan_to_num(local.x), -1e6, 1e6)
+        centre = local.entries()
+        terms = np.zeros(len(centre)), np.full(len(centre), weight), centre
+        local.each(
+            lambda i: local.keep(i, iterate.blocks[i].restore(local.penalty(i, *terms), mu)),
+            range(len(iterate.blocks)),
+        )
+        local.require_solved()
+        if local.comm.max(not all(block.has_point for block in iterate.blocks))[0]:
+            return False
+        rows.recentre(local.coupling.total(local.entries()), mu)
+        iterate.regularisation = 0.0
+        self._begin_filter(mu)
+        return True
+
+    def _begin_filter(self, mu: float) -> None:
+        self._iterate.refresh(Barrier(mu, is_shared=True))
+        self._filter = FilterMethod(self._search, mu)
+
+    @property
+    def status(self) -> Status | None:
+        errors, progress = self._iterate.errors, self._iterate.progress
+        if progress.stranded:
+            return None
+        if progress.row_violation <= self._tol:
+            is_complementary = (
+                progress.row_complementarity <= COMPLEMENTARITY_TOLERANCE * errors.scale
+            )
+            return Status.CONVERGED if is_complementary and not progress.unsolved else None
+        # The duality gap, in units of violation, bounds what further steps could still cure.
+        curable = progress.inequalities * errors.mean_complementarity / self._rows.hard_penalty
+        curable += self._iterate.values.violation
+        is_minimal = curable < 0.1 * progress.elastic and errors.dual < 1e-2
+        return Status.INFEASIBLE if is_minimal and progress.elastic > self._tol else None
+
+    def state(self) -> State:
+        scalars = asdict(self._watchdog) | self._iterate.barrier._asdict()
+        scalars |= {"restorations": self._restorations}
+        return State(scalars, self._rows.arrays())
+
+    def restore(self, state: State) -> None:
+        scalars = state.scalars
+        self._watchdog = Watchdog(scalars["least_error"], scalars["idle"])
+        self._restorations = int(scalars["restorations"])
+        self._rows.load(state.rows["prices"], state.rows)
+        self._iterate.moved[:] = True
+        if scalars["is_shared"]:
+            self._begin_filter(scalars["mu"])
+        else:
+            self._iterate.refresh(Barrier(scalars["mu"], is_final=bool(scalars["is_final"])))

@@ -1,0 +1,151 @@
+"""All blocks and their coupling rows, as one iterate of an interior point method.
+
+With K_t the KKT matrix of block t, A_t its rows, and C the rows' own inverse barrier Hessian,
+the Newton system of the whole problem is
+
+    [ K_1            A_1' ] [ d_1     ]     [ r_1 ]
+    [      ...       ...  ] [ ...     ] = - [ ... ]
+    [           K_T  A_T' ] [ d_T     ]     [ r_T ]
+    [ A_1  ...  A_T  -C   ] [ dlambda ]     [ r   ]
+
+Each block factorises its own K_t. Eliminating them leaves the Schur complement system
+
+    (C + sum_t A_t inv(K_t) A_t') dlambda = r - sum_t A_t inv(K_t) r_t
+
+and each block then solves for its own d_t. A block may have negative curvature in directions
+that its rows hold. The whole problem has none if the Schur complement has one negative eigenvalue
+for each of those, so the blocks are regularised only as far as makes that true.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+import numpy as np
+
+from mpacopf.arrays import Floats
+from mpacopf.decomposition.accelerated.progress import measure
+from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
+from mpacopf.decomposition.accelerated.working_set import WorkingSet
+from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
+from mpacopf.decomposition.local_blocks import LocalBlocks
+
+# A curvature for entries that have none but the barrier's. It falls with the barrier, or
+# identical units would creep to their common centre for many iterations.
+_DAMPING, _DAMPING_PER_MU = 3e-6, 30.0
+# The regularisation, in units of the multipliers' scale, and Ipopt's factors for changing it.
+_FIRST_REGULARISATION, _LARGEST_REGULARISATION, _RISE, _FALL = 1e-5, 1e3, 8.0, 3.0
+
+
+class CoupledIterate:
+    """Methods are collective. `values`, `errors` and `progress` are as of `refresh`."""
+
+    def __init__(self, local: LocalBlocks, rows: WorkingSet, tol: float) -> None:
+        self.local, self.coupling, self.comm = local, local.coupling, local.comm
+        self.rows, self.tol = rows, tol
+        self.blocks = cast(list[NewtonBlock], local.blocks)
+        self.regularisation = 0.0  # shared by the blocks that are not convex
+        self.responses: dict[int, Response | None] = {}  # of the blocks that were ever asked
+        self.moved = np.zeros(len(self.blocks), bool)  # since their last response
+        self._assumed = np.zeros(len(self.coupling.row_of))  # each response's multipliers
+
+    def refresh(self, barrier: Barrier, first_multipliers: Floats | None = None) -> bool:
+        """Bring the working set and the blocks' responses up to date. True if the set grew.
+
+        Rows with one of the `first_multipliers` join it too.
+        """
+        rows, self.barrier = self.rows, barrier
+        totals = self.coupling.total(self.local.entries())
+        grew = self._admit(totals, first_multipliers)
+        self.totals = totals[rows.rows]
+        rows.reset_slacks(self.totals, rows.point)
+        self.residual = rows.residual(self.totals, rows.point)
+        moved = np.flatnonzero(self.moved | barrier.is_shared).tolist()
+        self.moved = np.zeros_like(self.moved)
+        self._ask(moved, self.regularisation)
+        return grew
+
+    def _admit(self, totals: Floats, multipliers: Floats | None) -> bool:
+        """A block that gains its first row leaves its own solution for the common barrier."""
+        entering = self.rows.near_a_bound(totals)
+        if multipliers is not None:
+            entering |= multipliers != 0
+        if entering.any():
+            before = np.diff(self.rows.cuts)
+            self.rows.admit(entering, totals, self.barrier.mu, multipliers)
+            gained = np.diff(self.rows.cuts) > before
+            self.moved |= gained
+            woken = np.flatnonzero(gained & (before == 0) & (not self.barrier.is_shared)).tolist()
+            self.local.workers.map(lambda i: self.blocks[i].recentre(self.barrier.mu), woken)
+        return bool(self.comm.max(entering.any())[0])
+
+    def _ask(self, indices: Sequence[int], regularisation: float | None) -> None:
+        self.local.each(lambda index: self._respond(index, regularisation), indices)
+        responses = [self.responses[index] for index in sorted(self.responses)]
+        self.values, self.errors, self.progress = measure(
+            self.local, self.rows, self.totals, responses, self.tol
+        )
+
+    def _respond(self, index: int, regularisation: float | None) -> None:
+        own = self.rows.of_block(index)
+        entries = self.rows.entries[own]
+        self._assumed[entries] = multipliers = self.rows.point.multiplier[self.rows.row_of[own]]
+        priced = PricedRows(
+            self.coupling.matrices[index],
+            entries - self.coupling.entries[index].start,
+            multipliers,
+            min(_DAMPING, _DAMPING_PER_MU * self.barrier.mu),
+        )
+        response = self.blocks[index].respond(priced, self.barrier, regularisation)
+        self.responses[index] = response
+        if response:
+            self.local.costs[index] = response.values.cost
+
+    def answers(self) -> Iterator[tuple[int, slice, Response]]:
+        """Each block that has responded, with its share of an array over the set's entries."""
+        for index in sorted(self.responses):
+            if response := self.responses[index]:
+                yield index, self.rows.of_block(index), response
+
+    def unseen(self, change: Floats | float) -> Floats:
+        """How far each entry's multiplier, after this step, is from what its block assumes."""
+        rows = self.rows
+        lag = rows.point.multiplier[rows.row_of] - self._assumed[rows.entries]
+        return np.asarray(lag + np.broadcast_to(change, len(rows.rows))[rows.row_of])
+
+    def multiplier_step(self) -> Floats | None:
+        """Solve the Schur complement system, regularising until the whole problem is convex."""
+        while not self.progress.stranded:
+            step = self.solve_schur(self.residual, {})
+            if step is not None:
+                is_small = self.regularisation <= _FIRST_REGULARISATION / 100
+                self.regularisation = 0.0 if is_small else self.regularisation / _FALL
+                return step
+            scale = self.errors.scale
+            delta = max(_RISE * self.regularisation, _FIRST_REGULARISATION * scale)
+            self.regularisation = delta
+            concave = [index for index, _, response in self.answers() if response.negatives]
+            self._ask(concave, delta if delta <= _LARGEST_REGULARISATION * scale else None)
+        return None
+
+    def solve_schur(self, residual: Floats, changes: dict[int, Floats]) -> Floats | None:
+        """None if the rows do not hold all of the blocks' directions of negative curvature.
+
+        `changes` replaces those of the responses.
+        """
+        rows, negatives, lag = self.rows, self.progress.negatives, self.unseen(0.0)
+        ids, shares = self.coupling.ids[rows.rows], 1 / self.coupling.touches[rows.rows]
+        diagonal, rhs = shares * np.array(rows.condensed(residual, self.barrier.mu))
+        fronts = [
+            Front(
+                ids[at],
+                shares[at],
+                response.sensitivity + np.diag(diagonal[at]),
+                changes.get(index, response.change) - response.sensitivity @ lag[own] + rhs[at],
+            )
+            for index, own, response in self.answers()
+            if len(at := rows.row_of[own])
+        ]
+        step, found = solve_fronts(self.comm, self.local.workers, fronts, negatives > 0)
+        if negatives and self.comm.sum(found)[0] != negatives:
+            return None
+        return np.array([step[row] for row in ids.tolist()])

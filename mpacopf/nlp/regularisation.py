@@ -1,0 +1,29 @@
+"""The primal regularisation: the multiple of the identity that is added to the Hessian."""
+
+from dataclasses import dataclass
+
+NEGLIGIBLE = 1e-6  # a point that needs no more than this is a minimum, to the tolerance
+
+
+@dataclass
+class Regularisation:
+    """Its present value, and what the last factorisations took."""
+
+    value: float = 0.0
+    last_nonzero: float = 0.0
+    was_raised: bool = False
+    least: float = 0.0
+    streak: int = 0  # factorisations in a row that needed one
+
+    def candidates(self) -> list[float]:
+        """Zero is worth a factorisation only if the last value was not a narrow escape."""
+        first, growth = (
+            (max(self.last_nonzero / 3, 1e-9), 6.0) if self.last_nonzero else (1e-4, 30.0)
+        )
+        rising = [delta for k in range(28) if (delta := first * growth**k) < 1e12]
+        return [self.least] * (not self.was_raised) + [max(delta, self.least) for delta in rising]
+
+    def settle(self, value: float) -> None:
+        self.streak = self.streak + 1 if value else 0
+        self.was_raised = value > self.last_nonzero
+        self.value, self.last_nonzero = value, value or self.last_nonzero
