@@ -66,16 +66,16 @@ def _compare(names: list[str], time_limit: float) -> list[float]:
             continue
         started = time.perf_counter()
         single = Single(name, network=network)
-        ladder = single.fallback().solve()
+        fallback = single.fallback().solve()
         seconds = time.perf_counter() - started
         peer = solve_with_ipopt(network, single.horizon, single.start_for_ipopt(), time_limit, True)
-        solved = ladder.solved and not single.failures(ladder.solved)
-        cost = single.cost(ladder.solved) if solved else None
+        solved = fallback.solved and not single.failures(fallback.solved)
+        cost = single.cost(fallback.solved) if solved else None
         ratios.append(peer.seconds / seconds)
         table.row(
             name.removeprefix("pglib_opf_"),
-            f"{cost:.7g}" if solved else "infeasible" if ladder.shortfall else "failed",
-            ladder.steps,
+            f"{cost:.7g}" if solved else "infeasible" if fallback.shortfall else "failed",
+            fallback.steps,
             f"{seconds:.3f}",
             f"{peer.objective:.7g}" if peer.solved else peer.status.split("_")[0].lower(),
             peer.iterations,

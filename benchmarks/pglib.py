@@ -35,12 +35,12 @@ def _solve(name: str) -> tuple[str, str, str]:
     network = network_of(name)
     started = time.perf_counter()
     single = Single(name, network=network)
-    ladder = single.fallback().solve()
+    fallback = single.fallback().solve()
     seconds = f"{time.perf_counter() - started:.2f}"
-    steps = f"{ladder.steps}{'*' * (len(ladder.attempts) > 1)}"
-    if ladder.solved is None or single.failures(ladder.solved):
+    steps = f"{fallback.steps}{'*' * (len(fallback.attempts) > 1)}"
+    if fallback.solved is None or single.failures(fallback.solved):
         return "**unsolved**", steps, seconds
-    gap = single.cost(ladder.solved) / BASELINE[name][1] - 1
+    gap = single.cost(fallback.solved) / BASELINE[name][1] - 1
     return f"**{gap:.0e}**" if gap > 1e-4 else f"{gap:.0e}", steps, seconds
 
 

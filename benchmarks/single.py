@@ -34,7 +34,8 @@ class Single:
         load = Load(buses.pd, buses.qd, np.zeros(len(buses), int), factor, factor)
         self.horizon = Horizon(range(1), 1.0, load, free, free)
         price = typical_price(self.network, self.horizon)
-        self.model = AcopfModel(self.network, self.horizon, Layout(units, 0, False), price)
+        layout = Layout(self.network, self.horizon)
+        self.model = AcopfModel(self.network, self.horizon, layout, price)
         self.system, self.program = NewtonSystem(self.model), self.model.program(self.horizon, 0)
 
     def start(self) -> Floats:

@@ -1,4 +1,4 @@
-"""The last rung of the retry ladder: a period that the native solver fails on goes to Pyomo."""
+"""The last resort: a period that the native solver fails on goes to Pyomo."""
 
 from dataclasses import replace
 

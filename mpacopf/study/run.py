@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mpacopf.acopf.layout import Layout
-from mpacopf.acopf.screening import screen
+from mpacopf.acopf.screening import likely_causes, screen
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Status
@@ -144,6 +144,7 @@ class _Study:
         with self.comm.together():
             for loop in self.loops if self.comm.rank == 0 else ():
                 network, horizon = loop.apply(network, horizon, state.decisions[loop.name])
+        self._whole_window = network, horizon  # with all its time series on rank 0
         return Partition.scatter(self.comm, network, horizon)
 
     def _first_decisions(self, network: Network, horizon: Horizon) -> dict[str, Any]:
@@ -161,6 +162,9 @@ class _Study:
         # Ctrl-C also ends Pyomo's solver process, which looks like a failure.
         if solved.status is Status.FAILED and self.comm.max(self.options.signalled())[0]:
             solved.status, solved.message = Status.INTERRUPTED, stop_message(Status.INTERRUPTED)
+        if solved.status is Status.INFEASIBLE:
+            causes = self.comm.on_root(lambda: likely_causes(*self._whole_window))
+            solved.message = "\n".join([solved.message, *(f"A likely cause: {c}" for c in causes)])
         logger.info("%s after %d iteration(s)", solved.status, len(solved.history))
         self.state.history += [self.state.continued(row) for row in solved.history]
         return solved

@@ -1,4 +1,4 @@
-"""Each name of the ladder on its own, against the costs that PGLib publishes."""
+"""Each attempt of the fallback on its own, against the costs that PGLib publishes."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from benchmarks.pglib import BASELINE
 from benchmarks.single import Single
 from mpacopf.nlp import fallback
 from mpacopf.nlp.iterate import Iterate, centred_point
-from mpacopf.nlp.line_search import solve_with_filter
 from mpacopf.nlp.projected import FROM_AFAR, solve_projected
 
 SMALL = [name for name, (buses, _) in BASELINE.items() if buses <= 300]
@@ -31,7 +30,7 @@ def test_filter_method_alone(name):
     single = Single(name)
     point = centred_point(single.system, single.program, single.start(), 0.1, 0.1)
     iterate = Iterate(single.system, single.program, point)
-    assert solve_with_filter(iterate, 0.1)
+    assert fallback.solve_with_filter(iterate)
     assert matches_baseline(single, iterate)
 
 
@@ -57,10 +56,10 @@ def test_a_warm_start_full_of_nan_is_retried_cold():
 def test_one_nan_is_never_a_solution(array):
     single = Single("pglib_opf_case14_ieee")
     point = single.fallback().solve().solved.point
-    assert Iterate(single.system, single.program, point).is_solved
+    assert Iterate(single.system, single.program, point).is_solved()
     getattr(point, array)[5] = np.nan
     iterate = Iterate(single.system, single.program, point)
-    assert not iterate.is_solved
+    assert not iterate.is_solved()
     assert not solve_projected(iterate, FROM_AFAR)
 
 

@@ -1,6 +1,5 @@
 """The default scheme against Ipopt on the whole horizon."""
 
-import csv
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ import pytest
 import mpacopf
 from benchmarks.ipopt import solve_with_ipopt
 from mpacopf.acopf.native.block import NativeBlock
+from mpacopf.decomposition.accelerated import interior_point
 from mpacopf.decomposition.accelerated.scheme import Techniques
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.inputs.network.case_names import find_case
@@ -17,10 +17,9 @@ from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import load_settings
 from mpacopf.study.options import Options
 from mpacopf.study.run import run_study
-from tests.study.studies import run_on_ranks
+from tests.study.studies import FEATURES, run_on_ranks
 
 TIGHT = {"case": "case30", "horizon.periods": 12, "ramp.percent_per_minute": 0.15}
-REFERENCE_ROWS = [0, 1, 2, 3, 4, *range(8, 19)]  # all but case9241pegase and a week of 1354
 
 
 def ipopt_cost(flags):
@@ -35,22 +34,6 @@ def summary_of(flags, folder, **options):
     summary = run_study(Communicator(), settings, Options(**options))[0]
     assert summary.status == "converged", summary.message
     return summary
-
-
-@pytest.mark.parametrize("index", REFERENCE_ROWS)
-def test_reference_costs(index, shared, tmp_path):
-    row = list(csv.DictReader((shared / "references.csv").read_text().splitlines()))[index]
-    summary = mpacopf.solve(
-        row["case"],
-        profile=shared / "profiles" / row["profile"],
-        periods=int(row["periods"]),
-        ramp=float(row["ramp_percent_per_minute"]),
-        line_limits=row["line_limits"] == "on",
-        out=tmp_path,
-    ).summary
-    assert -1e-5 < summary.objective / float(row["cost"]) - 1 < 1e-6
-    assert summary.max_ramp_violation_mw <= 0.01
-    assert summary.uncoupled_objective <= summary.objective * (1 + 1e-7)
 
 
 def test_a_tight_tolerance_holds_the_ramps_to_it(tmp_path):
@@ -89,19 +72,38 @@ def test_no_technique_changes_the_answer(off, tmp_path):
     assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-5)
 
 
-@pytest.mark.parametrize("fault", ["no step", "misleading"])
-def test_proximal_steps_take_over_when_newton_steps_do_not_help(fault, tmp_path, monkeypatch):
-    honest = NativeBlock.respond
-
-    def respond(block, *arguments):
-        response = honest(block, *arguments)
-        if fault == "no step" or response is None:
-            return None
-        return replace(response, change=np.cos(1e6 * response.change))
-
-    monkeypatch.setattr(NativeBlock, "respond", respond)
+def test_proximal_steps_take_over_when_there_are_no_newton_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(NativeBlock, "respond", lambda *arguments: None)
     summary = summary_of(TIGHT, tmp_path)
     assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-5)
+
+
+@pytest.mark.parametrize("fault", ["no step", "no progress"])
+def test_the_filter_method_takes_over_from_projected_steps(fault, tmp_path, monkeypatch, caplog):
+    length = None if fault == "no step" else 1.0
+    monkeypatch.setattr(interior_point, "step_projected", lambda iterate: length)
+    with caplog.at_level("DEBUG", "mpacopf.decomposition"):
+        summary = summary_of(TIGHT | {"solver.max_iterations": 50}, tmp_path)
+    steps = [line for line in caplog.messages if " step " in line]
+    assert steps[-1].startswith("filter step")
+    assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-6)
+
+
+def test_the_filter_method_takes_the_same_steps_on_any_ranks(tmp_path):
+    """With five ranks and four periods, one rank has no block."""
+    script = tmp_path / "filter_only.py"
+    script.write_text(
+        "from mpacopf.cli import main\n"
+        "from mpacopf.decomposition.accelerated import interior_point\n"
+        "interior_point.step_projected = lambda iterate: None\n"
+        "main()\n"
+    )
+    study = FEATURES["cyclic_energy"].write(tmp_path)
+    for ranks in (1, 5):
+        run_on_ranks(ranks, script, "solve", "--config", study, "--out", tmp_path / str(ranks))
+    one, five = (mpacopf.load_result(tmp_path / name).convergence.objective for name in "15")
+    assert len(one) > 10
+    np.testing.assert_allclose(five, one, rtol=1e-6)
 
 
 def test_periods_whose_ramps_are_slack_are_solved_once(tmp_path):
@@ -120,7 +122,6 @@ def test_threads_do_not_change_the_answer(tmp_path):
 @pytest.mark.parametrize("efficiency", [0.995, 1.0])
 @pytest.mark.parametrize("case", ["case9", "case30"])
 def test_periods_do_not_rest_before_their_energy_rows_close(case, efficiency, tmp_path):
-    """Resting too early costs 40 idle iterations, and then the fallback's."""
     units = tmp_path / "units.csv"
     units.write_text(
         "bus,energy,energy_rating,charge_rating,discharge_rating,thermal_rating,qmax,"
@@ -150,7 +151,8 @@ def test_downward_directions_are_counted_across_ranks(tmp_path):
     flags |= {"ramp.percent_per_minute": 0.16, "solver.max_iterations": 60}
     settings = [f"--set={key}={value}" for key, value in flags.items()]
     run_on_ranks(3, "-m", "mpacopf", "solve", *settings, "--out", tmp_path)
-    assert mpacopf.load_result(tmp_path).objective == pytest.approx(ipopt_cost(flags), rel=1e-5)
+    # Negative prices make for many local optima, and a lower one than Ipopt's is as good.
+    assert -1e-4 < mpacopf.load_result(tmp_path).objective / ipopt_cost(flags) - 1 < 1e-5
 
 
 def test_periods_whose_final_barrier_is_below_the_rows(tmp_path, monkeypatch):

@@ -139,7 +139,7 @@ class NativeBlock:
     def direct(self, change: Floats) -> tuple[Floats, Direction]:
         multipliers = self._factorised(change).program.terms.price
         direction, step = self._search.step(self._mu), self._search.last_step
-        slope = direction.cost_slope - multipliers @ self._in_entries(step)
+        slope = direction.cost_slope - float(multipliers @ self._in_entries(step))
         return step.v[self.model.coupled], direction._replace(cost_slope=slope)
 
     def trial(self, primal: float, dual: float) -> Values:

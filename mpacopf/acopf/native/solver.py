@@ -68,9 +68,8 @@ class NativeSolver:
 
     def priced_terms(self, rows: PricedRows, x: Floats) -> Terms:
         """Centred at x, so that the damping adds curvature and no slope."""
-        leaves, partners, coefficients = (
-            column[rows.entries] for column in self._known_shape(rows.matrix)[:3]
-        )
+        shape, at = self._known_shape(rows.matrix), rows.entries
+        leaves, partners, coefficients = shape.leaves[at], shape.partners[at], shape.coefficients[at]
         weight, centre = np.full(len(leaves), rows.damping), coefficients[:, 0] * x[leaves]
         return Terms(leaves, partners, coefficients, rows.multipliers, weight, centre)
 

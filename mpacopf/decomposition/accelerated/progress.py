@@ -44,7 +44,7 @@ def measure(
     weights = np.maximum(np.abs(multiplier), z[:2].max(axis=0))
     paid = rows.is_hard & rows.owned & (np.abs(multiplier) > 0.9 * rows.penalty)
     errors, inequalities = _errors(comm, rows, answers)
-    *sums, weighted, members = comm.sum(
+    objective, unsolved, stranded, negatives, elastic, weighted, members = comm.sum(
         local.costs.sum(),
         sum(not is_solved(response, tol) for response in answers),
         len(responses) - len(answers),
@@ -54,9 +54,10 @@ def measure(
         rows.owned.sum(),
     )
     excess = totals - np.clip(totals, rows.lower, rows.upper)
-    peaks = comm.max(peak(excess[rows.is_hard]), rows.complementarity(totals))
+    violation, complementarity = comm.max(peak(excess[rows.is_hard]), rows.complementarity(totals))
     values = total_values(comm, rows, rows.point, residual, [answer.values for answer in answers])
-    return values, errors, Progress(*sums, inequalities, weighted / max(members, 1), *peaks)
+    sums = objective, unsolved, stranded, negatives, elastic, inequalities
+    return values, errors, Progress(*sums, weighted / max(members, 1), violation, complementarity)
 
 
 def total_values(

@@ -82,6 +82,7 @@ class ProximalSteps:
         weight = self.weights[self.coupling.row_of]
         terms = np.array([weight, weight * self.centre])
         changed = self.local.touched_by((terms != self._last_terms).any(axis=0))
+        changed |= self.count == 0
         self._last_terms, price = terms, np.zeros(len(weight))
         self.local.solve(
             lambda index: self.local.penalty(index, price, weight, self.centre),

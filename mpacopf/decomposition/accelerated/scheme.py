@@ -15,7 +15,7 @@ from mpacopf.decomposition.accelerated.interior_point import InteriorPoint
 from mpacopf.decomposition.accelerated.proximal import ProximalSteps
 from mpacopf.decomposition.accelerated.uncoupled import solve_uncoupled
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
-from mpacopf.decomposition.block import NewtonBlock
+from mpacopf.decomposition.block import Block, NewtonBlock
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.scheme import Record, Scheme, State, Status
@@ -64,7 +64,7 @@ class Accelerated(Scheme):
 
     def step(self) -> Record:
         if self._method is None:
-            return self._uncoupled_step()
+            return self._first_step()
         if (record := self._method.step()) is None:
             logger.info("Newton steps have failed; going on with proximal steps")
             self.prices = np.zeros(len(self.prices))
@@ -73,7 +73,11 @@ class Accelerated(Scheme):
         self.prices, self.status = self._method.multipliers, self._method.status
         return record
 
-    def _uncoupled_step(self) -> Record:
+    def _first_step(self) -> Record:
+        """Blocks that come with points of their own and a warm start are not solved alone."""
+        has_points = self.comm.max(any(map(_has_point, self.local.blocks)))[0]
+        if self._warm_start is not None and has_points:
+            return self._warm_step(self._warm_start)
         solve_uncoupled(self.local, self._likeness)
         (objective,) = self.comm.sum(self.local.costs.sum())
         (violation,) = self.comm.max(peak(self._excess()))
@@ -81,32 +85,31 @@ class Accelerated(Scheme):
             self.uncoupled_objective = objective
         if violation <= self.tol and not self._has_equalities:
             self.prices, self.status = np.zeros(len(self.prices)), Status.CONVERGED
+        elif self._warm_start is not None:
+            self._warm_step(self._warm_start)
         else:
-            self._method = self._started_method()
+            self._method = self._started_newton(_FROM_UNCOUPLED) or self._started_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)
+
+    def _warm_step(self, x: Floats) -> Record:
+        """One proximal step takes the blocks to the warm start."""
+        self.local.x = np.where(np.isnan(x), self.local.x, x)
+        proximal = self._started_proximal()
+        record = proximal.step()
+        self.prices = proximal.multipliers
+        self._method = self._started_newton(_FROM_A_WARM_START) or proximal
+        return record
 
     def _excess(self) -> Floats:
         return self.coupling.excess(self.coupling.total(self.local.entries()))
 
-    def _started_method(self) -> InteriorPoint | ProximalSteps:
-        mu = _WITH_EQUALITIES if self._has_equalities else _FROM_UNCOUPLED
-        if self._warm_start is not None:
-            self.local.x = np.where(np.isnan(self._warm_start), self.local.x, self._warm_start)
-            if self._offers_newton_steps():  # one proximal step takes the blocks there
-                proximal = self._started_proximal()
-                proximal.step()
-                self.prices = proximal.multipliers
-                mu = mu if self._has_equalities else _FROM_A_WARM_START
-        if not self._offers_newton_steps():
-            return self._started_proximal()
+    def _started_newton(self, mu: float) -> InteriorPoint | None:
+        (lacking,) = self.comm.max(not all(map(_has_point, self.local.blocks)))
+        if lacking or not self._techniques.second_order:
+            return None
         method = self._interior_point()
-        method.start(mu, self.prices)
+        method.start(_WITH_EQUALITIES if self._has_equalities else mu, self.prices)
         return method
-
-    def _offers_newton_steps(self) -> bool:
-        blocks = self.local.blocks
-        lacking = any(not (isinstance(block, NewtonBlock) and block.has_point) for block in blocks)
-        return self._techniques.second_order and not self.comm.max(lacking)[0]
 
     def _interior_point(self) -> InteriorPoint:
         margin = _MARGIN if self._techniques.working_set else 1.0
@@ -137,3 +140,7 @@ class Accelerated(Scheme):
             self._method.restore(state)
         else:
             self.start_from(self.local.x.copy(), self.prices)
+
+
+def _has_point(block: Block) -> bool:
+    return isinstance(block, NewtonBlock) and block.has_point

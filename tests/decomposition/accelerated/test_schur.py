@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpacopf.decomposition.accelerated.frontal import Front, solve_fronts
+from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.parallel.workers import Workers
 
