@@ -69,7 +69,11 @@ class NativeSolver:
     def priced_terms(self, rows: PricedRows, x: Floats) -> Terms:
         """Centred at x, so that the damping adds curvature and no slope."""
         shape, at = self._known_shape(rows.matrix), rows.entries
-        leaves, partners, coefficients = shape.leaves[at], shape.partners[at], shape.coefficients[at]
+        leaves, partners, coefficients = (
+            shape.leaves[at],
+            shape.partners[at],
+            shape.coefficients[at],
+        )
         weight, centre = np.full(len(leaves), rows.damping), coefficients[:, 0] * x[leaves]
         return Terms(leaves, partners, coefficients, rows.multipliers, weight, centre)
 
