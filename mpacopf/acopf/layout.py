@@ -7,6 +7,8 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 
+LEAST_SOFT_RANGE = 1e-8  # a variable that is fixed has no bounds to break
+
 
 class Layout:
     """x holds the variables of each coupling family and then, in the paper's form, the slacks."""
@@ -39,7 +41,9 @@ def coupled_bounds(
     for family in layout.slacked:
         assert family.slack_limits
         least, most = family.slack_limits(network, horizon, period)
-        upper[layout.parts[family.slack]] = np.where(np.isfinite(most), most - least, 0.0)
+        room = LEAST_SOFT_RANGE * np.isfinite(family.penalty(horizon))
+        width = np.maximum(np.where(np.isfinite(most), most - least, 0.0), room)
+        upper[layout.parts[family.slack]] = width
     return lower, upper
 
 

@@ -72,9 +72,9 @@ class PeriodRows:
         steps, places = np.divmod(ids[order], self._stride)
         labels = np.concatenate([self._layout.labels[family.entering] for family in FAMILIES])
         periods, amounts = self._horizon.periods.start + steps + 1, excess[order]
-        rows = periods, labels[places], self._network.base_mva * amounts
+        labels, amounts = labels[places], self._network.base_mva * amounts
         return [
-            family.explain(BrokenRows(*(column[own] for column in rows)))
+            family.explain(BrokenRows(periods[own], labels[own], amounts[own], self._network))
             for k, family in enumerate(FAMILIES)
             if (own := self._family[places] == k).any()
         ]

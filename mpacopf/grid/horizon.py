@@ -83,6 +83,7 @@ class Horizon:
     # Quantities of a PeriodSolution that an outer loop has decided; NaN where they are free.
     fixed: Mapping[str, Series] = field(default_factory=dict)
     soft: SoftLimits | None = None
+    control_targets: Series | None = None  # in place of those of the network's controls
 
     def may_break(self, kind: str) -> bool:
         return self.soft is not None and self.soft.allows(kind)

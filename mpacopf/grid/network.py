@@ -5,11 +5,12 @@ currency an hour. A missing limit is infinite. `bus` fields index `Buses`; `row`
 user's row numbers, from 1.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.grid.controls import SHIFT, SHUNT, TAP, Controls
 
 
 @dataclass(frozen=True)
@@ -162,3 +163,11 @@ class Network:
     # What the case's own format calls its equipment: {"branches": {"circuit": ...}}, a value for
     # each element. Results carry these as further columns.
     identifiers: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    controls: Controls = field(default_factory=Controls)
+
+    def at_controls(self, values: Floats) -> "Network":
+        """With its taps, shifts and shunts at these values."""
+        placed, branches = self.controls.placed, self.branches
+        tap, shift = placed(TAP, values, branches.tap), placed(SHIFT, values, branches.shift)
+        buses = replace(self.buses, bs=placed(SHUNT, values, self.buses.bs))
+        return replace(self, buses=buses, branches=replace(branches, tap=tap, shift=shift))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpacopf.acopf.coupling.controls import CONTROL_MOVES
 from mpacopf.acopf.coupling.family import Bounds, BrokenRows, Family
 from mpacopf.arrays import Floats
 from mpacopf.grid.horizon import Horizon
@@ -37,7 +38,7 @@ def _ramp_limits(network: Network, horizon: Horizon, period: int) -> Bounds:
 def _explain_ramps(rows: BrokenRows) -> str:
     units = (
         f"gen {gen} {'up' if mw > 0 else 'down'} into period {period} ({abs(mw):,.4g} MW)"
-        for period, gen, mw in zip(*rows, strict=True)
+        for period, gen, mw in zip(rows.periods, rows.labels, rows.amounts, strict=True)
     )
     return (
         f"the ramp limits into period {listing(np.unique(rows.periods))} cannot all hold: about "
@@ -56,6 +57,7 @@ RAMPS = Family(
     explain=_explain_ramps,
     continued=lambda network, horizon, pg: (network, replace(horizon, initial_pg=pg)),
     slack_limits=_ramp_range,
+    penalty=lambda horizon: horizon.soft.ramp if horizon.soft else np.inf,
 )
 
 
@@ -80,7 +82,7 @@ def _energy_limits(network: Network, horizon: Horizon, period: int) -> Bounds:
 def _explain_energy(rows: BrokenRows) -> str:
     units = (
         f"storage {unit} into period {period} ({abs(mwh):,.4g} MWh)"
-        for period, unit, mwh in zip(*rows, strict=True)
+        for period, unit, mwh in zip(rows.periods, rows.labels, rows.amounts, strict=True)
     )
     return (
         f"the stored energy does not suffice: about {abs(rows.amounts).sum():,.2f} MWh is "
@@ -109,4 +111,4 @@ ENERGY = Family(
 )
 
 # Checkpoints hold variables and rows in this order, so a new family goes last.
-FAMILIES = [RAMPS, ENERGY]
+FAMILIES = [RAMPS, ENERGY, CONTROL_MOVES]

@@ -1,5 +1,6 @@
 """What a family of coupling rows states about itself."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ class BrokenRows(NamedTuple):
     periods: Ints  # that each leads into, from 1
     labels: Ints
     amounts: Floats  # times the MVA base; negative below the lower limit
+    network: Network
 
 
 class Family(NamedTuple):
@@ -40,6 +42,8 @@ class Family(NamedTuple):
     # The paper's schemes take equalities only, so a range of rows needs slacks. Given the same
     # arguments as `limits`, this has limits for the members that cannot move, too.
     slack_limits: Callable[[Network, Horizon, int], Bounds] | None = None
+    # The hourly price of a unit past a limit; infinite where the rows have to hold.
+    penalty: Callable[[Horizon], float] = lambda horizon: math.inf
 
     @property
     def price(self) -> str:

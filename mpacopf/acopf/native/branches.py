@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mpacopf.acopf.native.builder import Assembly
+from mpacopf.acopf.native.controls import split_branches
 from mpacopf.acopf.native.flows import ANGLE_MAX, ANGLE_MIN, FROM_RATING, TO_RATING, Grid
 from mpacopf.arrays import Floats, Ints
+from mpacopf.grid.controls import SHUNT
 from mpacopf.grid.network import Branches, Network
 from mpacopf.grid.state import NetworkState
 from mpacopf.nlp.pattern import indices, locate
@@ -25,7 +27,7 @@ class Limits(NamedTuple):
 
 
 def build_grid(network: Network, assembly: Assembly) -> tuple[Grid, Limits]:
-    branches, place, pattern = network.branches, assembly.place, assembly.pattern
+    (branches, origin), place, pattern = split_branches(network), assembly.place, assembly.pattern
     ends = np.column_stack([place[branches.from_bus], place[branches.to_bus]])
     turned = ends[:, 0] > ends[:, 1]
     ends.sort(axis=1)
@@ -33,7 +35,8 @@ def build_grid(network: Network, assembly: Assembly) -> tuple[Grid, Limits]:
     coefficients = aligned_zeros(12 * len(branches))
     coefficients[:] = _coefficients(branches, turned)[order].ravel()
     shunts = np.zeros((len(place), 2))
-    shunts[place[: len(network.buses)]] = np.column_stack([network.buses.gs, -network.buses.bs])
+    fixed = network.controls.placed(SHUNT, 0.0, network.buses.bs)
+    shunts[place[: len(network.buses)]] = np.column_stack([network.buses.gs, -fixed])
     limits = _limit_table(branches, turned)[order]
     position, kinds = np.nonzero(np.isfinite(limits))
     grid = Grid(
@@ -48,7 +51,7 @@ def build_grid(network: Network, assembly: Assembly) -> tuple[Grid, Limits]:
     )
     branch = order[position]
     stiffness = np.where(kinds < ANGLE_MIN, 1 / np.hypot(branches.r, branches.x)[branch], 1.0)
-    return grid, Limits(branch, kinds ^ turned[branch], stiffness)
+    return grid, Limits(origin[branch], kinds ^ turned[branch], stiffness)
 
 
 def grid_in_state(network: Network, assembly: Assembly, state: NetworkState) -> Grid:

@@ -49,15 +49,27 @@ class Builder:
         self._leaf_bounds: list[Floats] = []
         self._costs: list[tuple[Ints, Floats]] = []
         self._constants: list[tuple[Ints, ArrayLike]] = []
+        self._goes_first: list[bool] = []
+        self._edges = [np.zeros((2, 0), np.int64)]
         self._links = [np.zeros((3, 0))]
         self._monomials = [np.zeros((6, 0))]
 
-    def add_nodes(self, count: int, first: tuple = (0, 0), second: tuple = (0, 0)) -> Ints:
-        """Nodes with the given (lower, upper) for their two variables, unused by default."""
+    def add_nodes(
+        self, count: int, first: tuple = (0, 0), second: tuple = (0, 0), goes_first: bool = False
+    ) -> Ints:
+        """Nodes with the given (lower, upper) for their two variables, unused by default.
+
+        One that goes first is eliminated before its neighbours, which have to be adjacent.
+        """
+        self._goes_first += [goes_first] * count
         bounds = np.broadcast_arrays(np.zeros(count), *first, *second)[1:]
         self._node_bounds.append(np.array(bounds, float))
         self.nodes += count
         return np.arange(self.nodes - count, self.nodes)
+
+    def connect(self, first: Ints, second: Ints) -> None:
+        """Edges between nodes, for terms that the builder does not know."""
+        self._edges.append(np.array([first, second]))
 
     def add_rows(self, count: int) -> Ints:
         """Equality rows, each on a node of its own."""
@@ -95,9 +107,14 @@ class Builder:
         rows, coefficients = self._two_links_a_leaf()
         terms = np.hstack(self._monomials)
         slots = terms[:3].astype(np.int64)
-        first = np.concatenate([first, rows[:, 0] // 4, *slots // 4])
-        second = np.concatenate([second, rows[:, 1] // 4, *np.roll(slots, 1, axis=0) // 4])
-        place, pattern = analyse(self.nodes, first, second)
+        edges = np.hstack(self._edges)
+        first = np.concatenate([first, edges[0], rows[:, 0] // 4, *slots // 4])
+        second = np.concatenate(
+            [second, edges[1], rows[:, 1] // 4, *np.roll(slots, 1, axis=0) // 4]
+        )
+        place, pattern = analyse(
+            self.nodes, first, second, *filter(np.any, [np.array(self._goes_first)])
+        )
         rows, slots = 4 * place[rows // 4] + rows % 4, 4 * place[slots.T // 4] + slots.T % 4
         monomials = Monomials(
             indices(slots),

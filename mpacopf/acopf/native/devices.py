@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpacopf.acopf.native.builder import Builder, slots_of
+from mpacopf.acopf.native.controls import controls
 from mpacopf.acopf.native.form import Device, Form, PeriodData
 from mpacopf.acopf.native.soft_limits import soft_limits
 from mpacopf.arrays import Floats, Ints
@@ -144,5 +145,6 @@ def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coup
     return Form({"shed": shed}, varying=shed, update=update)
 
 
-# Checkpoints hold the variables in this order, so a new device goes last.
-DEVICES: list[Device] = [generators, dc_lines, storage, shedding, soft_limits]
+# Checkpoints hold the variables in this order, so a new device goes last. The internal nodes of
+# controls have to follow the buses.
+DEVICES: list[Device] = [controls, generators, dc_lines, storage, shedding, soft_limits]

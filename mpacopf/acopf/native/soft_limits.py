@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mpacopf.acopf.coupling.families import RAMPS
+from mpacopf.acopf.layout import LEAST_SOFT_RANGE
 from mpacopf.acopf.native.branches import Limits
 from mpacopf.acopf.native.builder import VM, Assembly, Builder, slots_of
 from mpacopf.acopf.native.flows import ANGLE_MAX, ANGLE_MIN, FROM_RATING, TO_RATING, Grid
@@ -15,7 +17,6 @@ from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Linearisation, Point
 
-_LEAST_RANGE = 1e-8  # of a voltage: a fixed one needs two bounds to break
 _LIMIT_KINDS = {"rating": (FROM_RATING, TO_RATING), "angle": (ANGLE_MIN, ANGLE_MAX)}
 
 
@@ -35,7 +36,9 @@ def soft_limits(
     for kind in filter(horizon.may_break, ("voltage", *_LIMIT_KINDS)):
         leaves[f"{kind}_excess"] = priced(kind, len(_limited(network, kind)))
     if horizon.may_break("voltage"):
-        builder.widen_voltages(_LEAST_RANGE)
+        builder.widen_voltages(LEAST_SOFT_RANGE)
+    if horizon.may_break("ramp") and RAMPS.slack in coupled:
+        leaves["ramp_excess"] = priced("ramp", len(coupled[RAMPS.slack]))
     return Form(leaves)
 
 
@@ -50,9 +53,12 @@ def _limited(network: Network, kind: str) -> Ints:
 
 
 def elastic_bounds(assembly: Assembly, bounds: BoundSet, slots: Mapping[str, Ints]) -> Ints:
-    leaves = slots.get("voltage_excess", NONE)
-    voltages = 4 * assembly.place[: len(leaves)] + VM
-    first, stop = (np.searchsorted(bounds.slots, voltages, side) for side in ("left", "right"))
+    """Those of the voltages, and of the slacks that are the ramps in the paper's form."""
+    of_voltages, of_ramps = slots.get("voltage_excess", NONE), slots.get("ramp_excess", NONE)
+    voltages = 4 * assembly.place[: len(of_voltages)] + VM
+    relaxed = np.append(voltages, slots[RAMPS.slack] if len(of_ramps) else NONE)
+    leaves = np.append(of_voltages, of_ramps)
+    first, stop = (np.searchsorted(bounds.slots, relaxed, side) for side in ("left", "right"))
     return indices(np.column_stack([np.searchsorted(bounds.slots, leaves), first, stop - 1]))
 
 

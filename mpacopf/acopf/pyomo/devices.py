@@ -11,8 +11,25 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mpacopf.acopf.pyomo.form import Device, Form, Injection, variable
+from mpacopf.acopf.pyomo.soft_limits import soft_limits
+from mpacopf.grid.controls import KINDS
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Costs, Network
+
+
+def controls(m: Any, network: Network, horizon: Horizon, period: int) -> Form:
+    """Every tap, shift and shunt is an expression: the case's value, or a member of m.control."""
+    own, lines, buses = network.controls, network.branches, network.buses
+    target = own.target if horizon.control_targets is None else horizon.control_targets.at(period)
+    stated = (lines.row, lines.tap), (lines.row, lines.shift), (buses.number, buses.bs)
+    for name, (labels, values) in zip(KINDS, stated, strict=True):
+        by_label = dict(zip(labels.tolist(), values.tolist(), strict=True))
+        m.add_component(name, pyo.Expression(list(by_label), initialize=by_label))
+    pull = 0.0
+    for k, member in enumerate(m.control.values()):
+        m.component(KINDS[own.kind[k]])[own.id[k]], member.value = member, target[k]
+        pull += own.weight[k] * (member - target[k]) ** 2
+    return Form(cost=pull)
 
 
 def generators(m: Any, network: Network, horizon: Horizon, period: int) -> Form:
@@ -35,6 +52,7 @@ def branches(m: Any, network: Network, horizon: Horizon, period: int) -> Form:
     lines, number = horizon.state.branches(network.branches), network.buses.number
     rows = lines.row.tolist()
     m.pf, m.qf, m.pt, m.qt = (pyo.Expression(rows) for _ in range(4))
+    m.rating = pyo.Expression(rows, initialize=0.0)
     m.rating_from, m.rating_to, m.angle_limit = (pyo.Constraint(rows) for _ in range(3))
     for k, row in enumerate(rows):
         if k in horizon.state.branches_out:
@@ -43,8 +61,8 @@ def branches(m: Any, network: Network, horizon: Horizon, period: int) -> Form:
         f, t = number[lines.from_bus[k]], number[lines.to_bus[k]]
         y = 1 / complex(lines.r[k], lines.x[k])
         g, b, b_end = y.real, y.imag, y.imag + lines.b[k] / 2
-        vf, vt = m.vm[f] / lines.tap[k], m.vm[t]
-        delta = m.va[f] - m.va[t] - lines.shift[k]
+        vf, vt = m.vm[f] / m.tap[row].expr, m.vm[t]
+        delta = m.va[f] - m.va[t] - m.shift[row].expr
         cos, sin = pyo.cos(delta), pyo.sin(delta)
 
         m.pf[row] = g * vf**2 - vf * vt * (g * cos + b * sin)
@@ -53,8 +71,9 @@ def branches(m: Any, network: Network, horizon: Horizon, period: int) -> Form:
         m.qt[row] = -b_end * vt**2 + vf * vt * (g * sin + b * cos)
 
         if np.isfinite(lines.rating[k]):
-            m.rating_from[row] = m.pf[row] ** 2 + m.qf[row] ** 2 <= lines.rating[k] ** 2
-            m.rating_to[row] = m.pt[row] ** 2 + m.qt[row] ** 2 <= lines.rating[k] ** 2
+            m.rating[row] = lines.rating[k]
+            m.rating_from[row] = m.pf[row] ** 2 + m.qf[row] ** 2 - m.rating[row] ** 2 <= 0
+            m.rating_to[row] = m.pt[row] ** 2 + m.qt[row] ** 2 - m.rating[row] ** 2 <= 0
         if np.isfinite(lines.angle_min[k]) or np.isfinite(lines.angle_max[k]):
             m.angle_limit[row] = (lines.angle_min[k], m.va[f] - m.va[t], lines.angle_max[k])
     ends = (lines.from_bus, m.pf, m.qf), (lines.to_bus, m.pt, m.qt)
@@ -138,4 +157,4 @@ def _cost(m: Any, power: Any, costs: Costs, off: Container[int] = ()) -> Any:
     return total
 
 
-DEVICES: list[Device] = [generators, branches, dc_lines, storage, shedding]
+DEVICES: list[Device] = [controls, generators, branches, dc_lines, storage, shedding, soft_limits]

@@ -52,7 +52,7 @@ def _add_voltages(m: Any, network: Network) -> None:
 def _add_balance(m: Any, network: Network, forms: list[Form], pd: Floats, qd: Floats) -> None:
     """Net injection equals load, so each constraint's dual is the price at its bus."""
     p = [-gs * vm**2 for gs, vm in zip(network.buses.gs, m.vm.values(), strict=True)]
-    q = [bs * vm**2 for bs, vm in zip(network.buses.bs, m.vm.values(), strict=True)]
+    q = [m.shunt[bus].expr * vm**2 for bus, vm in m.vm.items()]
     for injection in (injection for form in forms for injection in form.injections):
         for i, active, reactive in zip(*injection, strict=True):
             p[i] += active

@@ -1,5 +1,6 @@
 """The whole horizon as one Pyomo model."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from mpacopf.acopf.coupling.families import FAMILIES
 from mpacopf.acopf.coupling.family import Family
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.pyomo.model import build_period
+from mpacopf.acopf.pyomo.soft_limits import loosen
 from mpacopf.acopf.pyomo.solution import duals, read_period
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.pyomo.solver import objective_value, solve_model
@@ -73,6 +75,8 @@ def _add_rows(model: Any, family: Family, network: Network, horizon: Horizon, t:
         change = entering[label] - leaving[label] if has_before else entering[label]
         if np.isfinite(upper):
             rows[label] = change == upper if lower == upper else (lower, change, upper)
+    if math.isfinite(penalty := family.penalty(horizon)):
+        m.cost = m.cost.expr + penalty * loosen(m, family.name, rows)
 
 
 def _solution(m: Any, t: int) -> PeriodSolution:

@@ -10,8 +10,7 @@ from mpacopf.grid.solution import PeriodSolution
 
 def read_period(m: Any, period: int) -> PeriodSolution:
     """The model's objective must count the period's hourly cost once, unscaled."""
-    rating = np.array([m.rating_from[k].ub if k in m.rating_from else 0.0 for k in m.pf]) ** 0.5
-    angle = duals(m.angle_limit)
+    rating, angle = values(m.rating), duals(m.angle_limit)
     prices = {
         "lmp_p": duals(m.p_balance),
         "lmp_q": duals(m.q_balance),

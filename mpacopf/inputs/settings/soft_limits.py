@@ -22,3 +22,8 @@ class SoftLimitSettings(Section):
     ramp: Price = _price("a change of output past its ramp limit", "MWh")
     p_balance: Price = _price("active power missing or left over at a bus", "MWh")
     q_balance: Price = _price("reactive power missing or left over at a bus", "Mvarh")
+
+    @property
+    def is_last_resort(self) -> bool:
+        """With no price stated, limits break only where there is no solution within them."""
+        return self.enabled and not any(isinstance(value, float) for _, value in self)

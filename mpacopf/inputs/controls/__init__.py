@@ -1,0 +1,1 @@
+"""Which taps, phase shifts and shunts move, and how far."""
