@@ -9,7 +9,14 @@ from typing import Any
 from mpacopf import __version__
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.inputs.memory import format_bytes, machine_memory
-from mpacopf.launch import default_threads, find_launcher, library_name, load_mpi, usable_core_ids
+from mpacopf.launch import (
+    address_space_limit,
+    default_threads,
+    find_launcher,
+    library_name,
+    load_mpi,
+    usable_core_ids,
+)
 
 FORMAT_VERSION = 1
 _VECTORS = ("sse2", "avx", "avx2", "fma", "avx512f", "neon", "sve", "altivec", "vsx")
@@ -47,6 +54,7 @@ def _installation() -> dict[str, Any]:
     return {
         "mpi_library": _mpi_library(),
         "memory_bytes": machine_memory(),
+        "address_space_bytes": address_space_limit(),
         "cpu": f"{platform.machine()} {binding.get_host_cpu_name()}",
         "vector_instructions": [name for name in _VECTORS if features.get(name)],
         "solvers": {
@@ -83,6 +91,12 @@ def _warnings(found: dict[str, Any]) -> list[str]:
     return warnings
 
 
+def _memory(found: dict[str, Any]) -> str:
+    total, limit = found["memory_bytes"], found["address_space_bytes"]
+    text = format_bytes(total) if total else "unknown"
+    return f"{text}; `ulimit -v` allows a process {format_bytes(limit)}" if limit else text
+
+
 def describe(found: dict[str, Any]) -> str:
     nodes = (f"{n['ranks']} on {n['name']} ({n['cores']} cores)" for n in found["nodes"])
     solvers = (f"{name} {version or 'absent'}" for name, version in found["solvers"].items())
@@ -93,7 +107,7 @@ def describe(found: dict[str, Any]) -> str:
         "launcher": found["launcher"] or "none",
         "ranks": ", ".join(nodes),
         "threads": f"up to {found['threads']} a rank by default",
-        "memory": found["memory_bytes"] and format_bytes(found["memory_bytes"]),
+        "memory": _memory(found),
         "processor": f"{found['cpu']}: {' '.join(found['vector_instructions']) or 'unknown'}",
         "solvers": ", ".join(solvers),
         "cache": found["cache"] and f"{found['cache']} ({state})",

@@ -4,7 +4,9 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpacopf.errors import InputError
@@ -21,10 +23,12 @@ _VARIABLES = (
     ("a PMIx launcher", "PMIX_SIZE", "PMIX_RANK"),
     ("PALS", "PALS_SIZE", "PALS_RANKID"),
 )
+_OVERRIDE, _CHOICES = "MPACOPF_MPI", ("auto", "on", "off")
+_ALONE = f"If this process is meant to run alone, set {_OVERRIDE}=off."
 _REMEDY = (
     "Use that library's own mpiexec, or uninstall the `mpich` wheel and build mpi4py against the "
     "site's MPI: MPICC=mpicc pip install --force-reinstall --no-binary mpi4py mpi4py. With srun, "
-    "also try --mpi=pmi2 or --mpi=pmix."
+    f"also try --mpi=pmi2 or --mpi=pmix. {_ALONE}"
 )
 
 
@@ -35,6 +39,47 @@ class Launcher(NamedTuple):
 
 
 def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher | None:
+    choice = _choice(environment)
+    if choice == "off":
+        return None
+    if choice == "on":
+        return _named_launcher(environment) or Launcher(f"{_OVERRIDE}=on", None, 0)
+    return _named_launcher(_without_step(environment) if _in_shell(environment) else environment)
+
+
+def _choice(environment: Mapping[str, str]) -> str:
+    return environment.get(_OVERRIDE, "").strip().lower() or "auto"
+
+
+def _in_shell(environment: Mapping[str, str]) -> bool:
+    """Whether this process was started from the shell of `srun --pty`, and not by a further srun.
+
+    That shell is task 0, and the step's other tasks have exited. A further srun inherits
+    SLURM_PTY_PORT, but its task is this very process, or else a script without a terminal.
+    """
+    if "SLURM_PTY_PORT" not in environment or environment.get("SLURM_PROCID", "0") != "0":
+        return False
+    task = environment.get("SLURM_TASK_PID", "")
+    return task != str(os.getpid()) and not _lacks_terminal(task)
+
+
+def _lacks_terminal(process: str) -> bool:
+    try:
+        status = Path("/proc", str(int(process)), "stat").read_bytes()
+    except (OSError, ValueError):
+        return False
+    _state, _parent, _group, _session, terminal, *_ = status.rpartition(b")")[2].split()
+    return terminal == b"0"
+
+
+def _without_step(environment: Mapping[str, str]) -> Mapping[str, str]:
+    """Without what describes the shell's own step. An mpiexec started in the shell still shows."""
+    is_hydra = "MPI_LOCALNRANKS" in environment  # it sets the same PMI variables as Slurm
+    of_step = ("SLURM_", "PMIX_") if is_hydra else ("SLURM_", "PMIX_", "PMI_")
+    return {name: value for name, value in environment.items() if not name.startswith(of_step)}
+
+
+def _named_launcher(environment: Mapping[str, str]) -> Launcher | None:
     for name, size, rank in _VARIABLES:
         tasks, task = environment.get(size, ""), environment.get(rank, "")
         # A batch script has SLURM_PROCID too, though no srun started it.
@@ -50,10 +95,21 @@ def is_first_task() -> bool:
 
 
 def keep_libraries_to_one_thread() -> None:
-    """Under a launcher, before numpy loads. Else each rank starts a thread for every core."""
-    if find_launcher():
-        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            os.environ.setdefault(name, "1")
+    """Before numpy loads. Else each BLAS starts a thread for every core, which we never use."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if address_space_limit():  # Arrow's own allocator would reserve 1 GiB of it
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
+def address_space_limit() -> int | None:
+    """What `ulimit -v` allows each process, in bytes."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return None if limit == resource.RLIM_INFINITY else limit
 
 
 def library_name(version: str) -> str:
@@ -65,8 +121,11 @@ def connect() -> "Communicator":
     """MPI is loaded only under a launcher, or where the caller has loaded it already."""
     from mpacopf.decomposition.parallel.communicator import Communicator, MpiCommunicator
 
+    if (choice := _choice(os.environ)) not in _CHOICES:
+        raise InputError(f"{_OVERRIDE} must be auto, on or off; it is {choice!r}")
     launcher = find_launcher()
-    if (launcher is None or launcher.tasks == 1) and "mpi4py.MPI" not in sys.modules:
+    is_alone = launcher is None or launcher.tasks == 1
+    if choice == "off" or (is_alone and "mpi4py.MPI" not in sys.modules):
         return Communicator()
     try:
         mpi = load_mpi()
@@ -74,7 +133,7 @@ def connect() -> "Communicator":
         cause = str(error).partition("\n")[0]
         raise InputError(
             f"started by a launcher, but mpi4py cannot load an MPI library ({cause}). Load your "
-            "site's MPI module, or on a laptop install mpacopf's `mpi` extra."
+            "site's MPI module, or on a laptop install mpacopf's `mpi` extra. " + _ALONE
         ) from error
     version = mpi.Get_library_version()
     mismatch = (
@@ -83,7 +142,8 @@ def connect() -> "Communicator":
     if not mpi.Is_initialized():
         if _would_abort(version):
             raise InputError(mismatch)
-        mpi.Init_thread(mpi.THREAD_FUNNELED)
+        with _without_launcher_warning():
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
     size = mpi.COMM_WORLD.Get_size()
     if launcher and launcher.tasks not in (None, size):
         raise InputError(
@@ -99,10 +159,17 @@ def load_mpi() -> Any:
 
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc(initialize=False, finalize=True)
-    with warnings.catch_warnings():  # every task would give it; `connect` says the same once
-        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+    with _without_launcher_warning():
         from mpi4py import MPI
     return MPI
+
+
+@contextmanager
+def _without_launcher_warning() -> Iterator[None]:
+    """Every task would give it, and `connect` says the same once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+        yield
 
 
 def _would_abort(version: str) -> bool:

@@ -7,7 +7,9 @@ import numpy as np
 
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Network
+from mpacopf.launch import address_space_limit
 
+MAPPED_BYTES = 550_000_000  # address space that the libraries take and never fill
 PROGRAM_BYTES = 250_000_000  # Python, the libraries and the compiled solver
 PERIOD_OVERHEAD_BYTES = 12_000
 THREAD_BYTES_PER_BUS = 2_500  # a thread's factorisation workspace
@@ -27,13 +29,19 @@ def memory_needed(network: Network, periods: int, threads: int) -> int:
     return int(PROGRAM_BYTES + periods * period + threads * thread + factors)
 
 
-def require_memory(needed: int) -> None:
-    available = machine_memory()
-    if available is not None and needed > available:
+def require_memory(needed: int, processes: int = 1) -> None:
+    """Each of the processes on this machine needs that much."""
+    available, limit = machine_memory(), address_space_limit()
+    advice = "use fewer periods, a rolling horizon (horizon.window), or"
+    if available is not None and processes * needed > available:
         raise InputError(
-            f"this needs about {format_bytes(needed)} of memory and the machine has "
-            f"{format_bytes(available)}; use fewer periods, a rolling horizon (horizon.window), "
-            "or ranks on more nodes"
+            f"this needs about {format_bytes(processes * needed)} of memory and the machine has "
+            f"{format_bytes(available)}; {advice} ranks on more nodes"
+        )
+    if limit is not None and needed + MAPPED_BYTES > limit:
+        raise InputError(
+            f"this needs about {format_bytes(needed + MAPPED_BYTES)} of address space and "
+            f"`ulimit -v` allows {format_bytes(limit)}; raise that limit, {advice} more ranks"
         )
 
 
