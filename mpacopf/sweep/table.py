@@ -1,8 +1,7 @@
 """results.csv, which is always made afresh from the runs' folders."""
 
-import csv
-import io
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,9 @@ _COLUMNS = (
     "status", "objective", "ramping_cost", "iterations", "binding_ramps", "max_ramp_violation_mw",
     "max_balance_violation_mw", "shed_mwh", "curtailed_mwh", "load_scale", "seconds", "message",
 )  # fmt: skip
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet that splits at semicolons or tabs starts a cell there, despite our quotes.
+_BEFORE_FORMULA = re.compile(r'^(?=\s*[=+@-])|(?<=[;\t])(?="*[=+@-])')
+_NEEDS_QUOTES = re.compile(r'[",;\t]')  # `csv` quotes only for its own separator
 
 
 def write_table(plan: Plan, out: Path) -> None:
@@ -34,14 +35,11 @@ def write_table(plan: Plan, out: Path) -> None:
 
 
 def _table(plan: Plan, out: Path) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\r\n")  # with this, csv quotes either character
-    writer.writerow(["index", "folder", *map(_cell, plan.points[0].values), *_COLUMNS])
+    rows: list[list[Any]] = [["index", "folder", *plan.points[0].values, *_COLUMNS]]
     for point in plan.points:
         found = _outcome(out / point.name)
-        row = [point.index, point.name, *point.values.values(), *map(found.get, _COLUMNS)]
-        writer.writerow(map(_cell, row))
-    return text.getvalue()
+        rows.append([point.index, point.name, *point.values.values(), *map(found.get, _COLUMNS)])
+    return "".join(",".join(map(_cell, row)) + "\r\n" for row in rows)
 
 
 def _outcome(folder: Path) -> dict[str, Any]:
@@ -59,9 +57,11 @@ def _outcome(folder: Path) -> dict[str, Any]:
     return {name: found[name] for name in ("status", "iterations", "seconds", "message")}
 
 
-def _cell(value: object) -> object:
+def _cell(value: object) -> str:
     """Text on one line, with an apostrophe before what a spreadsheet would run as a formula."""
-    if isinstance(value, str):
-        text = " ".join(value.splitlines())
-        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
-    return json.dumps(value) if isinstance(value, bool) else value
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return json.dumps(value) if isinstance(value, bool) else str(value)
+    text = _BEFORE_FORMULA.sub("'", " ".join(value.splitlines()))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

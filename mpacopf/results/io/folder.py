@@ -24,6 +24,8 @@ from mpacopf.results.io.files import (
 CHECKPOINT = "checkpoint"
 _MANIFEST = "manifest.json"
 _LOCK = ".mpacopf.lock"  # stays, to mark the folder as ours
+# What `export` and `contingencies` add to a result.
+_DERIVED = re.compile(r"period_\d+\.m|contingencies\.csv|contingency_violations\.csv")
 
 
 def new_folder(case: str) -> Path:
@@ -46,7 +48,8 @@ class ResultFolder:
 
     def __init__(self, path: Path, replace: bool, inputs: Iterable[Path]) -> None:
         self.path, self.checkpoint = path, path / CHECKPOINT
-        self._refuse_inputs(inputs)
+        self._inputs = list(inputs)
+        self._refuse_inputs()
         with writing(path):
             path.mkdir(parents=True, exist_ok=True)
             if not replace and not (path / _LOCK).exists():
@@ -77,8 +80,9 @@ class ResultFolder:
             return (self.checkpoint / _MANIFEST).exists()
 
     def withdraw_result(self) -> None:
-        """Without its summary a folder holds no result, so that goes first."""
+        """Without its summary a folder holds no result, so that goes before the tables."""
         with writing(self.path):
+            self._remove(self._derived_files())
             self._remove([SUMMARY, REPORT, *(n for n in TABLE_FILES if n.endswith(".parquet"))])
             self._remove(path.name for path in self.path.glob(PARTIAL_FILES))
             shutil.rmtree(self.path / FIGURES, ignore_errors=True)
@@ -116,9 +120,17 @@ class ResultFolder:
         for name in names:
             (self.path / name).unlink(missing_ok=True)
 
-    def _refuse_inputs(self, inputs: Iterable[Path]) -> None:
+    def _derived_files(self) -> list[str]:
+        """Such a name is the user's own file where there is no result, or where it is an input."""
+        if not (self.path / SUMMARY).exists():
+            return []
+        inputs = {path.resolve() for path in self._inputs}
+        named = (path for path in self.path.iterdir() if _DERIVED.fullmatch(path.name))
+        return [path.name for path in named if path.is_file() and path.resolve() not in inputs]
+
+    def _refuse_inputs(self) -> None:
         outputs = {(self.path / name).resolve() for name in TABLE_FILES}
-        for path in inputs:
+        for path in self._inputs:
             if path.resolve() in outputs or path.resolve() == self.path.resolve():
                 raise OutputError(
                     f"{path} is an input, and would be replaced. Choose another --out."
