@@ -8,8 +8,9 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
-from mpacopf.decomposition.paper.tuning import Parameters, Progress, Tuning
+from mpacopf.decomposition.paper.tuning import Parameters, Progress
 from mpacopf.decomposition.scheme import Record, Scheme, State, Status
+from mpacopf.tuning import Tuning
 
 
 class Jacobi(Scheme):

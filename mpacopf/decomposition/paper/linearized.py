@@ -17,7 +17,8 @@ from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.paper.jacobi import Jacobi
 from mpacopf.decomposition.paper.rounding import least_move
-from mpacopf.decomposition.paper.tuning import Progress, Tuning
+from mpacopf.decomposition.paper.tuning import Progress
+from mpacopf.tuning import Tuning
 
 
 class Linearized(Jacobi):

@@ -1,8 +1,16 @@
 """The settings of the solver."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from mpacopf.inputs.settings.fields import Count, Number, Section, key, path_key
+from mpacopf.tuning import ABOVE, AT_LEAST, Tuning
+
+
+def _tuning(name: str, meaning: str, unit: str = "") -> Any:
+    """A key with the default and the range of a field of `Tuning`."""
+    return key(getattr(Tuning, name), meaning, unit, gt=ABOVE.get(name), ge=AT_LEAST.get(name))
 
 
 class SolverSettings(Section):
@@ -21,17 +29,30 @@ class SolverSettings(Section):
         le=4096,
     )
     warm_start: str | None = path_key("A result folder to start from.")
-    adaptive: bool = key(True, "Tune the parameters (Algorithm 2) or hold them (Algorithm 1).")
-    rho0: Number = key(1e-5, "Initial penalty rho on the coupling.", gt=0)
-    theta: Number | None = key(None, "Initial penalty on the slack z. Null: 1 / tol^2.", gt=0)
-    tau_x: Number | None = key(None, "Initial proximal weight on x. Null: kappa_x rho.", ge=0)
-    kappa_x: Number = key(2.5, "tau_x over rho.", gt=0)
-    kappa_z: Number = key(1 / 32, "tau_z over rho.", gt=0)
-    omega: Number = key(32.0, "rho grows to at most omega theta.", gt=0)
-    zeta: Number = key(1e-4, "The relative rise of the Lyapunov function that raises tau_x.", gt=0)
-    nu_x: Number = key(2.0, "Factor by which tau_x grows.", gt=1)
-    nu_rho: Number = key(2.0, "Factor by which rho grows or shrinks.", gt=1)
-    nu_theta: Number = key(10.0, "Factor by which theta grows.", gt=1)
-    chi: Number = key(10.0, "The ratio between the two residuals that changes rho.", gt=1)
-    psi_max: Count = key(100, "How often rho may shrink. Never, in `linearized`.", "times", ge=0)
-    objective_scale: Number = key(1e-3, "Multiplies the cost inside the scheme.", gt=0)
+    adaptive: bool = _tuning(
+        "adaptive", "Tune the parameters (Algorithm 2) or hold them (Algorithm 1)."
+    )
+    rho0: Number = _tuning("rho0", "Initial penalty rho on the coupling.")
+    theta: Number | None = _tuning("theta", "Initial penalty on the slack z. Null: 1 / tol^2.")
+    tau_x: Number | None = _tuning("tau_x", "Initial proximal weight on x. Null: kappa_x rho.")
+    kappa_x: Number = _tuning("kappa_x", "tau_x over rho.")
+    kappa_x_max: Number | None = _tuning(
+        "kappa_x_max", "tau_x grows to at most this times rho. Null: twice the periods, less 1."
+    )
+    kappa_z: Number = _tuning("kappa_z", "tau_z over rho.")
+    omega: Number = _tuning("omega", "rho grows to at most omega theta.")
+    zeta: Number = _tuning("zeta", "The relative rise of the Lyapunov function that raises tau_x.")
+    nu_x: Number = _tuning("nu_x", "Factor by which tau_x grows.")
+    nu_rho: Number = _tuning("nu_rho", "Factor by which rho grows or shrinks.")
+    nu_theta: Number = _tuning("nu_theta", "Factor by which theta grows.")
+    chi: Number = _tuning("chi", "The ratio between the two residuals that changes rho.")
+    psi_max: Count = _tuning(
+        "psi_max", "How often rho may shrink. Never, in `linearized`.", "times"
+    )
+    objective_scale: Annotated[Number, Field(gt=0)] | Literal["auto"] = key(
+        1e-3, "Multiplies the cost inside the scheme. `auto` derives it from the case's prices."
+    )
+
+    @property
+    def has_papers_tuning(self) -> bool:
+        return self.scheme == "jacobi" and self.kappa_x_max is None

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+from mpacopf.study.piece import Piece
 
 from mpacopf import InputError
 from mpacopf.decomposition import Tuning, solve
@@ -13,7 +14,6 @@ from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import load_settings
 from mpacopf.study.options import Options
-from mpacopf.study.piece import Piece
 from mpacopf.study.window import DecomposedWindow
 from tests.decomposition.quadratic import Program
 
@@ -135,7 +135,12 @@ def test_without_a_proximal_term_it_diverges():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"rho0": 0}, {"theta": -1}, {"tau_x": -1}, {"chi": 1}, {"zeta": np.nan}]
+    "bad",
+    [
+        *[{"rho0": 0}, {"theta": -1}, {"tau_x": -1}, {"chi": 1}, {"zeta": np.nan}, {"rho0": None}],
+        *[{"psi_max": -5}, {"psi_max": 1.5}, {"omega": "32"}, {"adaptive": "no"}],
+        *[{"kappa_x_max": 0}, {"nu_x": np.inf}, {"kappa_z": True}],
+    ],
 )
 def test_a_parameter_out_of_range_is_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
