@@ -5,15 +5,19 @@ import re
 import shutil
 import tempfile
 import threading
+import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
 
 from mpacopf.decomposition.block import BlockStatus
+from mpacopf.decomposition.pyomo.stopping import Stopped, raise_if_stopped, run_stoppable
 from mpacopf.errors import InputError
 
 FEASIBILITY_TOLERANCE = 1e-6
@@ -128,7 +132,7 @@ def _solve_and_load(model: Any, options: dict[str, Any]) -> SolverRun:
         results, log = _run_solver(model, options)
     except InfeasibleConstraintException:
         return SolverRun(BlockStatus.INFEASIBLE)
-    except ApplicationError:  # the solver crashed
+    except (ApplicationError, Stopped):  # the solver crashed, or was ended
         return SolverRun(BlockStatus.FAILED)
     except ValueError as error:
         if "No variables appear" not in str(error):
@@ -143,12 +147,27 @@ def _solve_and_load(model: Any, options: dict[str, Any]) -> SolverRun:
 
 
 def _run_solver(model: Any, options: dict[str, Any]) -> tuple[Any, str]:
+    raise_if_stopped()
+    solver = _new_solver()
+    solver._execute_command = partial(_execute, solver)
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "solver.log")
-        results = _new_solver().solve(
-            model, options=options, load_solutions=False, logfile=str(log)
-        )
+        results = solver.solve(model, options=options, load_solutions=False, logfile=str(log))
         return results, log.read_text(errors="replace")
+
+
+def _execute(solver: Any, command: Any) -> tuple[int, str]:
+    """In place of Pyomo's own, which waits for the process whatever happens."""
+    started = time.perf_counter()
+    try:
+        return run_stoppable(command.cmd, command.env)
+    except OSError as error:
+        raise ApplicationError(str(error)) from error
+    except Stopped:
+        TempfileManager.pop()  # the model's files, which Pyomo removes only after a whole solve
+        raise
+    finally:
+        solver._last_solve_time = time.perf_counter() - started
 
 
 def _load_point(model: Any, results: Any) -> bool:
