@@ -9,14 +9,8 @@ from typing import Any
 from mpacopf import __version__
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.inputs.memory import format_bytes, machine_memory
-from mpacopf.launch import (
-    address_space_limit,
-    default_threads,
-    find_launcher,
-    library_name,
-    load_mpi,
-    usable_core_ids,
-)
+from mpacopf.launch import default_threads, find_launcher, library_name, load_mpi, usable_core_ids
+from mpacopf.ulimit import address_space_limit
 
 FORMAT_VERSION = 1
 _VECTORS = ("sse2", "avx", "avx2", "fma", "avx512f", "neon", "sve", "altivec", "vsx")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpacopf.errors import InputError
+from mpacopf.ulimit import address_space_limit
 
 if TYPE_CHECKING:
     from mpacopf.decomposition.parallel.communicator import Communicator
@@ -100,16 +101,6 @@ def keep_libraries_to_one_thread() -> None:
         os.environ.setdefault(name, "1")
     if address_space_limit():  # Arrow's own allocator would reserve 1 GiB of it
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-
-
-def address_space_limit() -> int | None:
-    """What `ulimit -v` allows each process, in bytes."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    return None if limit == resource.RLIM_INFINITY else limit
 
 
 def library_name(version: str) -> str:

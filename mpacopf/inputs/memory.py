@@ -7,7 +7,7 @@ import numpy as np
 
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Network
-from mpacopf.launch import address_space_limit
+from mpacopf.ulimit import address_space_limit
 
 MAPPED_BYTES = 550_000_000  # address space that the libraries take and never fill
 PROGRAM_BYTES = 250_000_000  # Python, the libraries and the compiled solver

@@ -4,7 +4,6 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from mpacopf.study.piece import Piece
 
 from mpacopf import InputError
 from mpacopf.decomposition import Tuning, solve
@@ -14,6 +13,7 @@ from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import load_settings
 from mpacopf.study.options import Options
+from mpacopf.study.partition import Partition
 from mpacopf.study.window import DecomposedWindow
 from tests.decomposition.quadratic import Program
 
@@ -106,8 +106,8 @@ def on_an_acopf(tuning):
     keys |= {"case": "case9", "horizon.periods": 4, "ramp.percent_per_minute": 0.01}
     settings = load_settings("paper", (), keys)
     problem, comm = read_problem(settings), Communicator()
-    piece = Piece.deal(comm, problem.network, problem.horizon)
-    return DecomposedWindow(comm, Workers(1), piece, settings.solver, Options(), print).run.scheme
+    part = Partition.scatter(comm, problem.network, problem.horizon)
+    return DecomposedWindow(comm, Workers(1), part, settings.solver, Options(), print).run.scheme
 
 
 @pytest.mark.parametrize("build", [on_a_quadratic, on_an_acopf])
