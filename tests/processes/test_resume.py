@@ -108,7 +108,7 @@ def test_a_damaged_checkpoint_is_refused(pattern, damage, stopped, here, tmp_pat
 
 
 def test_a_later_format_is_refused(stopped, here, tmp_path):
-    (tmp_path / "out/checkpoint/manifest.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "out/checkpoint/manifest.json").write_text(json.dumps({"format_version": 99}))
     assert "later mpacopf" in refusal(here, tmp_path / "out", *stopped)
 
 

@@ -32,13 +32,15 @@ class InteriorPoint:
         self._watchdog, self._restorations, self._length = Watchdog(), 0, 1.0
         self._search = CoupledLineSearch(self._iterate)
         self._filter: FilterMethod | None = None
+        self.status: Status | None = None
 
     @property
     def multipliers(self) -> Floats:
         return self._rows.multipliers
 
-    def start(self, mu: float, multipliers: Floats) -> None:
-        """From solved blocks."""
+    def start(self, mu: float, multipliers: Floats | None) -> None:
+        """With no multipliers the blocks are at their own solutions, and rest until they get one."""
+        self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
 
     def step(self) -> Record | None:
@@ -55,6 +57,7 @@ class InteriorPoint:
             iterate.errors.dual, iterate.errors.scale, iterate.regularisation, progress.unsolved,
             len(self._rows.rows),
         )  # fmt: skip
+        self.status = self._verdict()
         return Record(progress.objective, progress.row_violation, iterate.errors.dual)
 
     def _projected_step(self) -> bool:
@@ -106,8 +109,7 @@ class InteriorPoint:
         self._iterate.refresh(Barrier(mu, is_shared=True))
         self._filter = FilterMethod(self._search, mu)
 
-    @property
-    def status(self) -> Status | None:
+    def _verdict(self) -> Status | None:
         errors, progress = self._iterate.errors, self._iterate.progress
         if progress.stranded:
             return None
@@ -115,7 +117,8 @@ class InteriorPoint:
             is_complementary = (
                 progress.row_complementarity <= COMPLEMENTARITY_TOLERANCE * errors.scale
             )
-            return Status.CONVERGED if is_complementary and not progress.unsolved else None
+            is_stationary = is_complementary and not progress.unsolved
+            return Status.CONVERGED if is_stationary and self._iterate.is_convex() else None
         # The duality gap, in units of violation, bounds what further steps could still cure.
         curable = progress.inequalities * errors.mean_complementarity / self._rows.hard_penalty
         curable += self._iterate.values.violation

@@ -28,6 +28,7 @@ from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
 from mpacopf.decomposition.local_blocks import LocalBlocks
+from mpacopf.nlp.regularisation import NEGLIGIBLE
 
 # A curvature for entries that have none but the barrier's. It falls with the barrier, or
 # identical units would creep to their common centre for many iterations.
@@ -126,6 +127,16 @@ class CoupledIterate:
             concave = [index for index, _, response in self.answers() if response.negatives]
             self._ask(concave, delta if delta <= _LARGEST_REGULARISATION * scale else None)
         return None
+
+    def is_convex(self) -> bool:
+        """Whether the whole problem has no direction of negative curvature here."""
+        negligible = NEGLIGIBLE * self.errors.scale
+        doubtful = [i for i, _, response in self.answers() if response.regularisation > negligible]
+        if self.comm.max(len(doubtful))[0]:
+            self._ask(doubtful, negligible)
+        if self.progress.stranded or not self.progress.negatives:
+            return not self.progress.stranded
+        return self.solve_schur(self.residual, {}) is not None
 
     def solve_schur(self, residual: Floats, changes: dict[int, Floats]) -> Floats | None:
         """None if the rows do not hold all of the blocks' directions of negative curvature.

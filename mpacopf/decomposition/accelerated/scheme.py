@@ -88,7 +88,7 @@ class Accelerated(Scheme):
         elif self._warm_start is not None:
             self._warm_step(self._warm_start)
         else:
-            self._method = self._started_newton(_FROM_UNCOUPLED) or self._started_proximal()
+            self._method = self._started_newton(_FROM_UNCOUPLED, None) or self._started_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)
 
     def _warm_step(self, x: Floats) -> Record:
@@ -97,18 +97,18 @@ class Accelerated(Scheme):
         proximal = self._started_proximal()
         record = proximal.step()
         self.prices = proximal.multipliers
-        self._method = self._started_newton(_FROM_A_WARM_START) or proximal
+        self._method = self._started_newton(_FROM_A_WARM_START, self.prices) or proximal
         return record
 
     def _excess(self) -> Floats:
         return self.coupling.excess(self.coupling.total(self.local.entries()))
 
-    def _started_newton(self, mu: float) -> InteriorPoint | None:
+    def _started_newton(self, mu: float, multipliers: Floats | None) -> InteriorPoint | None:
         (lacking,) = self.comm.max(not all(map(_has_point, self.local.blocks)))
         if lacking or not self._techniques.second_order:
             return None
         method = self._interior_point()
-        method.start(_WITH_EQUALITIES if self._has_equalities else mu, self.prices)
+        method.start(_WITH_EQUALITIES if self._has_equalities else mu, multipliers)
         return method
 
     def _interior_point(self) -> InteriorPoint:
