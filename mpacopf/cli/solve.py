@@ -20,6 +20,7 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
 @click.option(
     "--line-limits/--no-line-limits", default=None, help="MVA and angle limits. Default: on."
 )
+@click.option("--controls/--no-controls", default=None, help="Let taps, shifts and shunts move.")
 @click.option(
     "--soft-limits/--no-soft-limits",
     default=None,

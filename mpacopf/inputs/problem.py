@@ -48,6 +48,7 @@ def read_problem(settings: Settings) -> Problem:
     reader = _Reader(settings, load_case(settings))
     with _garbage_collection_paused():
         horizon = reader.horizon()
+    reader.controls(horizon)
     horizon, notes = with_soft_limits(settings, reader.network, horizon)
     reader.note("soft limits", notes)
     return Problem(reader.network, horizon, reader.notes, _hashes(settings), reader.columns)
@@ -128,6 +129,13 @@ class _Reader:
         pg, notes = read_initial(self.settings.ramp.initial, self.names, self.decimal)
         self.note("initial dispatch", notes)
         return pg
+
+    def controls(self, horizon: Horizon) -> None:
+        if self.settings.controls.is_used:
+            from mpacopf.inputs.controls.build import with_controls
+
+            self.network, notes = with_controls(self.settings, self.case, self.network, horizon)
+            self.note("controls", notes)
 
     def shed_price(self) -> float | None:
         if (price := self.settings.shedding.price) is None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from mpacopf.arrays import Ints
+from mpacopf.arrays import Bools, Ints
 from mpacopf.nlp.jit import kernel
 
 
@@ -25,9 +25,17 @@ def indices(values: Ints | list[int]) -> Ints:
     return np.ascontiguousarray(values, dtype=np.uint32)
 
 
-def analyse(nodes: int, first: Ints, second: Ints) -> tuple[Ints, Pattern]:
-    """Each node's place in the elimination order, and the pattern, for edges first-second."""
-    place, filled = _minimum_degree(nodes, first, second)
+def analyse(
+    nodes: int, first: Ints, second: Ints, early: Bools | None = None
+) -> tuple[Ints, Pattern]:
+    """Each node's place in the elimination order, and the pattern, for edges first-second.
+
+    An `early` node is eliminated before its neighbours, which have to be adjacent to each other.
+    """
+    if early is None or not early.any():
+        place, filled = _minimum_degree(nodes, first, second)
+    else:
+        place, filled = _early_nodes_first(early, first, second)
     start, column = filled.indptr, filled.indices
     parent = np.where(np.diff(start) > 1, column[np.minimum(start[:-1] + 1, len(column) - 1)], -1)
     postorder = _postorder(parent)
@@ -49,6 +57,16 @@ def _minimum_degree(nodes: int, first: Ints, second: Ints) -> tuple[Ints, csc_ar
     lower = csc_array(factors.L)
     lower.eliminate_zeros()
     return factors.perm_c, _sorted(lower)
+
+
+def _early_nodes_first(early: Bools, first: Ints, second: Ints) -> tuple[Ints, csc_array]:
+    """They cause no fill, so the order of the other nodes does not depend on them."""
+    own = early[first] | early[second]
+    place, filled = _minimum_degree(len(early), first[~own], second[~own])
+    order = np.lexsort([place, ~early])
+    filled, place = abs(filled[place[order]][:, place[order]]), np.argsort(order)
+    ends = np.sort([place[first[own]], place[second[own]]], axis=0)[::-1]
+    return place, _sorted(filled + csc_array((np.ones(own.sum()), tuple(ends)), filled.shape))
 
 
 def _sorted(matrix: csc_array) -> csc_array:

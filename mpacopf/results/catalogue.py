@@ -2,6 +2,7 @@
 
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.results.devices.controls import CONTROLS
 from mpacopf.results.devices.dc_lines import DC_LINES
 from mpacopf.results.devices.generators import CURTAILMENT, GENERATORS
 from mpacopf.results.devices.network import BRANCHES, BUSES
@@ -18,6 +19,7 @@ DEVICES = [
     RAMPS,
     STORAGE,
     DC_LINES,
+    CONTROLS,
     SOFT_LIMITS,
     SHEDDING,
     CURTAILMENT,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from mpacopf.acopf.layout import Layout
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.parallel.workers import Workers
+from mpacopf.decomposition.scheme import Status
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.inputs.problem import Problem
@@ -33,9 +34,10 @@ class OuterLoop(NamedTuple):
     start: Callable[[Context, Network, Horizon, Decisions | None], Decisions]
     # On rank 0, before each solve: the window under these decisions.
     apply: Callable[[Network, Horizon, Decisions], tuple[Network, Horizon]]
-    # Collective, after a solve that converged or was infeasible. None accepts it. It may also
+    # Collective, after a solve with a status in `revises`. None accepts it. It may also
     # change the status and the message of what was solved, or add quantities to its solutions.
     revise: Callable[[Context, Partition, Solved, Decisions], Decisions | None]
     # On each rank: its blocks, with any that the loop adds after those of the periods.
     blocks: Callable[[Partition, Layout, list[BlockPlan], Decisions], list[BlockPlan]] | None = None
     figures: Callable[[Decisions], dict[str, Any]] | None = None  # for the summary
+    revises: tuple[Status, ...] = (Status.CONVERGED, Status.INFEASIBLE)

@@ -1,12 +1,16 @@
 """The list of outer loops."""
 
 from mpacopf.inputs.settings.schema import Settings
+from mpacopf.study.controls import CONTROLS
 from mpacopf.study.exclusive import EXCLUSIVE
 from mpacopf.study.outer_loop import OuterLoop
+from mpacopf.study.soft_limits import HARD_LIMITS_FIRST
 
 # After each solve they are asked in this order, and the first that revises has it solved again.
 OUTER_LOOPS = [
     EXCLUSIVE,
+    CONTROLS,
+    HARD_LIMITS_FIRST,
 ]
 
 

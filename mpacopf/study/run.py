@@ -220,8 +220,8 @@ class _Study:
         """Whether an outer loop wants the window solved again."""
         decisions = self.state.decisions
         for loop in self.loops:
-            if solved.status not in (Status.CONVERGED, Status.INFEASIBLE):
-                break
+            if solved.status not in loop.revises:
+                continue
             revised = loop.revise(self.context, partition, solved, decisions[loop.name])
             if revised is not None:
                 logger.info("the outer loop %r has revised its decisions", loop.name)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
-from mpacopf.acopf.native import flows, monomials, soft_limits
+from mpacopf.acopf.native import controls, flows, monomials, soft_limits
 from mpacopf.acopf.native.branches import build_grid, grid_in_state
 from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
 from mpacopf.acopf.native.devices import DEVICES
@@ -50,7 +50,8 @@ class AcopfModel:
                 self.slots[name] = 4 * self.assembly.place[slots // 4] + slots % 4
         varying = np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
-        self._flows = soft_limits.with_linear_overloads(flows, network, self.limits, self.slots)
+        kernels = controls.with_transformers(flows, network, self.assembly)
+        self._flows = soft_limits.with_linear_overloads(kernels, network, self.limits, self.slots)
         self._cost = self.assembly.cost / price
         self.structure = Structure(
             self.assembly.leaf_rows,
@@ -119,6 +120,7 @@ class AcopfModel:
         x, pg = midpoint(lower, upper), self.layout.pg
         x[pg] = even_dispatch(lower[pg], upper[pg], float(horizon.load.at(period)[0].sum()))
         v[self.coupled] = x
+        controls.start(self.network, self.assembly, self.slots, v)
         v[4 * self.bus_nodes + P_ROW] = 1.0
         return v
 

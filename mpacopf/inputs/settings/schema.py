@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from mpacopf.inputs.settings.controls import ControlSettings
 from mpacopf.inputs.settings.equipment import (
     NetworkSettings,
     RampSettings,
@@ -40,6 +41,7 @@ class Settings(Section):
     generators: GeneratorSettings = Field(default_factory=GeneratorSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     shedding: SheddingSettings = Field(default_factory=SheddingSettings)
+    controls: ControlSettings = Field(default_factory=ControlSettings)
     soft_limits: SoftLimitSettings = Field(default_factory=SoftLimitSettings)
     security: SecuritySettings = Field(default_factory=SecuritySettings)
     solver: SolverSettings = Field(default_factory=SolverSettings)
