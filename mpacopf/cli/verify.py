@@ -3,17 +3,12 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import click
 
 from mpacopf.errors import InputError
-
-if TYPE_CHECKING:
-    from mpacopf.results.verification.compare import Comparison
-    from mpacopf.results.verification.verify import Verification
 
 Command = TypeVar("Command", bound=Callable[..., None])
 DOES_NOT_HOLD = 3
@@ -62,28 +57,19 @@ def command(
     profile: str | None,
     assignments: tuple[str, ...],
 ) -> None:
-    """Recompute a result's balance, limits, ramps and cost from its files and inputs.
+    """Recompute a result's balance, limits, ramps, cost and optimality from its files and inputs.
 
     Exits with 0 when the result holds, 3 when it does not, and 2 when it cannot be read.
     """
-    from mpacopf.results.io.origin import read_origin
-    from mpacopf.results.summary import read_summary, strict_json
-    from mpacopf.results.verification.compare import compare
-    from mpacopf.results.verification.verify import verify
+    from mpacopf.results.summary import strict_json
+    from mpacopf.results.verification.verdict import verify_result
 
     if tolerances and against is None:
         raise InputError("--tolerance applies to --against; give both.")
-    summary = read_summary(folder)
-    comparison = compare(folder, against, dict(map(_tolerance, tolerances))) if against else None
-    origin = read_origin(folder, summary, assignments, {"case": case, "profile.file": profile})
-    problem = origin.problem
-    found = verify(folder, summary, problem.network, problem.horizon, origin.settings.solver.tol)
-    failures = origin.changes + found.failures + (comparison.failures if comparison else [])
-    if as_json:
-        click.echo(strict_json(_findings(summary.status, failures, found, comparison)), nl=False)
-    else:
-        click.echo("\n".join(_lines(summary.status, failures, found, comparison)))
-    sys.exit(DOES_NOT_HOLD if failures else 0)
+    flags = {"case": case, "profile.file": profile}
+    verdict = verify_result(folder, against, dict(map(_tolerance, tolerances)), assignments, flags)
+    click.echo(strict_json(verdict.findings) if as_json else f"{verdict.text}\n", nl=False)
+    sys.exit(0 if verdict.holds else DOES_NOT_HOLD)
 
 
 def _tolerance(text: str) -> tuple[str, float]:
@@ -100,55 +86,3 @@ def _tolerance(text: str) -> tuple[str, float]:
             f"{', '.join(TOLERANCES)}."
         )
     return column, value
-
-
-def _findings(
-    status: str, failures: list[str], found: "Verification", comparison: "Comparison | None"
-) -> dict[str, object]:
-    return {
-        "format_version": 1,
-        "holds": not failures,
-        "status": status,
-        "failures": failures,
-        "periods": found.periods,
-        "objective": found.cost,
-        "violations": [
-            {key: getattr(violation, key) for key in ("kind", "size", "unit", "where", "period")}
-            | {"holds": violation.holds(found.coupling_tol)}
-            for violation in found.check.violations.values()
-        ],
-        "differences": [
-            asdict(difference) | {"holds": difference.holds}
-            for difference in (comparison.differences if comparison else ())
-        ],
-    }
-
-
-def _lines(
-    status: str, failures: list[str], found: "Verification", comparison: "Comparison | None"
-) -> list[str]:
-    from mpacopf.inputs.validation import counted
-    from mpacopf.results.verification.verify import NOT_COVERED
-
-    lines = [_row("check", "worst", "allowed", "where")] if found.check.violations else []
-    for worst in found.check.violations.values():
-        allowed = worst.tolerance(found.coupling_tol) * worst.unit_scale
-        where = f"{worst.where} in period {worst.period}" if worst.size else ""
-        size = f"{worst.size:.2g} {worst.unit}"
-        lines.append(_row(worst.kind, size, f"{allowed:.2g} {worst.unit}", where))
-    if comparison:
-        lines += ["", _row("compared", "difference", "allowed", "where")]
-        lines += [
-            _row(d.column, f"{d.size:.2g}", f"{d.tolerance:g}", d.where if d.size else "")
-            for d in comparison.differences
-        ]
-    lines += ["", f"Not covered: {NOT_COVERED}."] if lines else []
-    if status != "converged":
-        lines.append(f"The run's status is {status}, so this is not a solution even if it holds.")
-    if failures:
-        return [*lines, "FAILED", *(f"  {failure}" for failure in failures)]
-    return [*lines, f"OK: {counted(found.periods, 'period')} verified, cost {found.cost:,.2f}"]
-
-
-def _row(name: str, size: str, allowed: str, where: str) -> str:
-    return f"{name:<18}{size:<18}{allowed:<18}{where}".rstrip()

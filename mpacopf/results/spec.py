@@ -1,9 +1,9 @@
-"""What a device states about itself to the results: its table, and how a point is checked."""
+"""What a device states about itself to the results: its table, check, figures and report."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,10 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Branches, Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.results.branch_model import BranchModel, Complexes
+from mpacopf.results.charts import GREY, Items
+
+if TYPE_CHECKING:
+    from mpacopf.results.digest import Digest
 
 Table = dict[str, NDArray[Any]]
 Tables = dict[str, Table]
@@ -135,12 +139,33 @@ class Excess(NamedTuple):
     labels: Ints
 
 
+class Figure(NamedTuple):
+    """A key of the summary, whose value an outer loop gives. It is None in other runs."""
+
+    name: str
+    kind: Any  # its type
+    meaning: str
+    warning: Callable[[Any], str] | None = None  # given whenever the figure is not zero
+    shown: Callable[[Any], dict[str, str]] | None = None  # from the summary, its lines by label
+
+
 class Total(NamedTuple):
-    """A figure of the summary, which is a sum over the periods."""
+    """Like a Figure, but a sum over the periods, which `verify` recomputes. 0 in other runs."""
 
     name: str
     of: Callable[[Tables, float], float]  # a period's tables, and its hours
-    warning: Callable[[Any], str] | None = None  # given whenever the figure is not zero
+    warning: Callable[[Any], str] | None = None
+    meaning: str = ""
+    kind: type = float
+    shown: Callable[[Any], dict[str, str]] | None = None
+
+
+class OutputTerms(NamedTuple):
+    """What a constraint on the generators' active outputs means to each, per unit."""
+
+    paid: Floats | float = 0.0  # by its multipliers, on top of the bus price
+    fall: Floats | float = np.inf  # how far it lets the output move at that price
+    rise: Floats | float = np.inf
 
 
 Injection = tuple[Ints, Complexes]  # buses, and the power into each
@@ -161,12 +186,23 @@ class Device:
     cost: Callable[[Period], float] | None = None  # hourly
     period_column: Column | None = None  # of the periods table
     totals: tuple[Total, ...] = ()
+    figures: tuple[Figure, ...] = ()
     # How far the checks of other devices may be exceeded, by the kind of Excess.
     allowances: Callable[[Period], Mapping[str, Floats]] = lambda period: {}
     # Replaces quantities of a solver's point by plainer ones that are as good.
     tidy: Callable[[Period], dict[str, Floats]] | None = None
     # Puts into the network or the horizon what the point has decided about them.
     adjust: Callable[[Period], Period] | None = None
+    # A device that constrains generators gives one of these two to the test of optimality: its
+    # terms, from a period and any that follows, or the reason why the test does not apply.
+    output_terms: Callable[[Period, Period | None], OutputTerms] | None = None
+    optimality_untested: str = ""
+    report: "Callable[[Digest], Items] | None" = None  # its section; asked of every result
+    colour: str = GREY  # of `period_column` in the stack of generation, if the device injects
+
+    @property
+    def summary_keys(self) -> tuple[Total | Figure, ...]:
+        return (*self.totals, *self.figures)
 
 
 def bus_column(name: str, indices: Callable[[Network], Ints], meaning: str) -> Column:

@@ -3,14 +3,15 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, make_dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.validation import counted
 from mpacopf.results.catalogue import DEVICES
+from mpacopf.results.spec import Device
 
 SUMMARY = "summary.json"
 FORMAT_VERSION = 1  # of the whole folder; raised only when an older reader would misread it
@@ -25,8 +26,8 @@ EXIT_CODES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
-    """What a run found. A figure that is unknown, or not finite, is None (null in the file)."""
+class _RunSummary:
+    """The keys of the summary that belong to no device."""
 
     format_version: int = FORMAT_VERSION
     status: str
@@ -41,12 +42,6 @@ class Summary:
     dual_residual: float | None = None
     max_ramp_violation_mw: float | None = None
     max_balance_violation_mw: float | None = None
-    binding_ramps: int = 0
-    shed_mwh: float | None = 0.0
-    curtailed_mwh: float | None = 0.0
-    simultaneous_storage_periods: int = 0
-    violations: int = 0
-    penalty_cost: float | None = 0.0
     case: str = ""
     periods: int = 0
     step_minutes: float = 60.0
@@ -69,6 +64,25 @@ class Summary:
 
     def to_json(self) -> str:
         return strict_json(asdict(self))
+
+
+if TYPE_CHECKING:
+
+    class Summary(_RunSummary):
+        def __init__(self, **figures: Any) -> None: ...
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    Summary = make_dataclass(
+        "Summary",
+        [(t.name, t.kind | None, t.kind()) for device in DEVICES for t in device.totals]
+        + [(f.name, f.kind | None, None) for device in DEVICES for f in device.figures],
+        bases=(_RunSummary,),
+        frozen=True,
+        kw_only=True,
+    )
+    Summary.__module__ = __name__  # for pickle
+    Summary.__doc__ = "What a run found: the keys of summary.json, with None for its null."
 
 
 def strict_json(value: object) -> str:
@@ -157,8 +171,9 @@ def key_figures(summary: Summary) -> dict[str, str]:
     )
     if worst := [f"{kind} {size:.2g} MW" for kind, size in violations if size is not None]:
         figures["worst violation"] = ", ".join(worst)
-    if (summary.curtailed_mwh or 0) >= 0.005:
-        figures["curtailed"] = f"{summary.curtailed_mwh:,.2f} MWh"
+    for device in DEVICES:
+        for figure in device.summary_keys:
+            figures |= figure.shown(summary) if figure.shown else {}
     workers = f"{counted(summary.ranks, 'rank')} of {counted(summary.threads, 'thread')}"
     figures["time"] = f"{summary.seconds:.1f} s on {workers}"
     return figures
@@ -175,14 +190,15 @@ def _coupling_figures(summary: Summary) -> dict[str, str]:
 
 def cautions(summary: Summary) -> list[str]:
     """What makes even a converged result differ from the study that was asked for."""
-    totals = (total for device in DEVICES for total in device.totals)
-    figures = ((total.warning, getattr(summary, total.name)) for total in totals)
-    found = [
-        warning(figure) for warning, figure in figures if warning and figure and _known(figure)
-    ]
+    found = [warning for device in DEVICES for warning in warnings_of(device, summary)]
     if summary.load_scale is not None and summary.load_scale != 1:
         found.append(f"the load was scaled by {summary.load_scale:.4g}")
     return found
+
+
+def warnings_of(device: Device, summary: Summary) -> list[str]:
+    stated = ((figure.warning, getattr(summary, figure.name)) for figure in device.summary_keys)
+    return [warning(value) for warning, value in stated if warning and _plain(value)]
 
 
 def _known(value: float | None) -> bool:

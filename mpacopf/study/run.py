@@ -249,6 +249,7 @@ class _Study:
             written = output.write(self.root.writer, stop)
         state.enter(written, stop)
         if self.options.extend:
+            state.is_extended = True
             kept = range(partition.periods.start, min(stop, partition.periods.stop))
             (cost,) = self.comm.sum(sum(solved.costs[: len(kept)]))
             state.added_cost += cost * partition.horizon.step_hours - written.totals["cost"]

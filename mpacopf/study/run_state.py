@@ -22,6 +22,7 @@ class RunState:
     check: Check = field(default_factory=Check)
     history: list[dict[str, float]] = field(default_factory=list)
     added_cost: float = 0.0  # by an extension
+    is_extended: bool = False
     uncoupled_objective: float = math.nan
     ending: dict[str, list[float]] = field(default_factory=dict)  # of the last period done
     position: dict[str, int] | None = None  # of the tables

@@ -44,7 +44,7 @@ def _figures(status: Status, state: RunState) -> dict[str, Any]:
     converged = status is Status.CONVERGED
     return {
         "objective": objective,
-        "added_cost": state.added_cost or None,
+        "added_cost": state.added_cost if state.is_extended else None,
         "uncoupled_objective": state.uncoupled_objective,
         "ramping_cost": objective - state.uncoupled_objective if converged else None,
         "max_ramp_violation_mw": state.check.max_ramp_violation_mw,

@@ -45,7 +45,7 @@ class StorageTable:
 
     def in_service(self) -> tuple[dict[str, Floats], Bools]:
         _check_names(self.columns, self.source)
-        columns = with_defaults(self.columns)
+        columns = with_defaults(self.columns, is_q_drawn=False)
         return columns, columns["status"] > 0
 
     def check(self, bus_numbers: Floats) -> None:
@@ -83,7 +83,8 @@ def _canonical(heading: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def with_defaults(table: Mapping[str, Floats]) -> dict[str, Floats]:
+def with_defaults(table: Mapping[str, Floats], is_q_drawn: bool = True) -> dict[str, Floats]:
+    """In `mpc.storage` qmin and qmax bound what a unit draws; in a file, what it injects."""
     given = {name: np.asarray(values, dtype=float) for name, values in table.items()}
     zeros = np.zeros(len(given["storage_bus"]))
     defaults = {name: zeros + value for name, value in _DEFAULTS.items()}
@@ -91,7 +92,7 @@ def with_defaults(table: Mapping[str, Floats]) -> dict[str, Floats]:
     # One reactive limit alone gives a symmetric range.
     defaults["qmin"] = 0.0 - np.abs(given.get("qmax", zeros))
     defaults["qmax"] = np.abs(given.get("qmin", zeros))
-    return defaults | given
+    return defaults | given | {"injection_sign": zeros + (-1 if is_q_drawn else 1)}
 
 
 def check_storage(
@@ -110,6 +111,11 @@ def check_storage(
         "thermal_rating is {thermal_rating}; it must be above 0, or Inf for no limit",
     )
     checks.limits("qmin", "qmax")
+    least_q, rating = np.maximum(columns["qmin"], -columns["qmax"]), columns["thermal_rating"]
+    checks.refuse(
+        (least_q > rating) & (rating > 0),
+        "qmin {qmin} to qmax {qmax} lies outside thermal_rating {thermal_rating}",
+    )
     for name in ("charge_efficiency", "discharge_efficiency"):
         bad = ~((columns[name] > 0) & (columns[name] <= 1))
         checks.refuse(bad, f"{name} is {{{name}}}; it must be above 0 and at most 1")
@@ -135,11 +141,15 @@ def convert_storage(
     columns: Mapping[str, Floats], on: Bools, buses: Buses, base_mva: float
 ) -> Storage:
     unscaled = ("charge_efficiency", "discharge_efficiency", "r", "x")
-    scaled = (*REQUIRED[1:], "final_energy", "qmin", "qmax", "p_loss", "q_loss")
+    scaled = (*REQUIRED[1:], "final_energy", "p_loss", "q_loss")
+    q_range = columns["injection_sign"] * np.array([columns["qmin"], columns["qmax"]])
+    qmin, qmax = np.sort(q_range[:, on], axis=0) / base_mva + 0.0  # -0 becomes 0
     return Storage(
         row=np.flatnonzero(on) + 1,
         bus=positions(buses.number, columns["storage_bus"][on]),
         rating=columns["thermal_rating"][on] / base_mva,
+        qmin=qmin,
+        qmax=qmax,
         is_exclusive=False,
         **{name: columns[name][on] for name in unscaled},
         **{name: columns[name][on] / base_mva for name in scaled},

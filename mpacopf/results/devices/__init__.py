@@ -1,1 +1,1 @@
-"""Each device as a result knows it: its table, its cost, and the independent check of it."""
+"""Each device as a result knows it: its table, cost, independent check and report section."""

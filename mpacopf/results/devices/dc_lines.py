@@ -7,6 +7,12 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
+from mpacopf.results.charts import (
+    PALETTE,
+    Items,
+    Trace,
+)
+from mpacopf.results.digest import Digest, largest
 from mpacopf.results.spec import (
     INTEGER,
     POWER,
@@ -40,6 +46,22 @@ def _check(period: Period) -> Iterator[Excess]:
         yield Excess(kind, excess, unit, "DC line", lines.row)
 
 
+def _report(found: Digest) -> Items:
+    if (lines := found.tables.get("dclines")) is None:
+        return
+    traces = [
+        Trace(
+            f"line {line['dcline'][0]}, bus {line['from_bus'][0]} to {line['to_bus'][0]}",
+            found.per_period(line["period"], line["pf_mw"]),
+            colour,
+        )
+        for line, colour in zip(
+            largest(lines, "dcline", abs(lines["pf_mw"]), 6), PALETTE, strict=False
+        )
+    ]
+    yield found.over_time("dclines", "Power sent on the busiest lines", "MW", traces)
+
+
 _TABLE = TableSpec(
     "dclines",
     "If the study has DC lines. A row a line.",
@@ -62,4 +84,5 @@ DC_LINES = Device(
     injection=_injection,
     is_transmission=True,
     cost=lambda p: p.network.dc_lines.cost.at(p.point.dc_pf).sum(),
+    report=_report,
 )

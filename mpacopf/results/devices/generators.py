@@ -1,10 +1,18 @@
 """Generators, and the power that those with an availability series leave unused."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.results.charts import (
+    PALETTE,
+    Items,
+    Trace,
+    number,
+)
+from mpacopf.results.digest import Digest
 from mpacopf.results.spec import (
     INTEGER,
     POWER,
@@ -72,6 +80,27 @@ def _curtailed(period: Period) -> Floats:
     return np.maximum(_available(period) - period.point.pg, 0.0)
 
 
+def _report(found: Digest) -> Items:
+    if (table := found.tables.get("curtailment")) is None:
+        return
+    available, unused = table["available_mw"], table["curtailed_mw"]
+    yield (
+        f"Units with an availability series leave {number(unused.sum() * found.hours)} of "
+        f"{number(available.sum() * found.hours)} MWh unused."
+    )
+    used = found.per_period(table["period"], available - unused)
+    traces = [
+        Trace("used", used, PALETTE[2], "stacked"),
+        Trace("curtailed", found.per_period(table["period"], unused), PALETTE[4], "stacked"),
+    ]
+    yield found.over_time("curtailment", "Available power", "MW", traces)
+
+
+def _shown(summary: Any) -> dict[str, str]:
+    mwh = summary.curtailed_mwh or 0
+    return {"curtailed": f"{mwh:,.2f} MWh"} if mwh >= 0.005 else {}
+
+
 CURTAILMENT = Device(
     "curtailment",
     TableSpec(
@@ -95,6 +124,9 @@ CURTAILMENT = Device(
         Total(
             "curtailed_mwh",
             lambda tables, hours: tables["curtailment"]["curtailed_mw"].sum() * hours,
+            meaning="available energy that was not used",
+            shown=_shown,
         ),
     ),
+    report=_report,
 )

@@ -7,6 +7,16 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
+from mpacopf.inputs.validation import counted
+from mpacopf.results.charts import (
+    ALARM,
+    LISTED,
+    Items,
+    Listing,
+    Trace,
+    number,
+)
+from mpacopf.results.digest import Digest, largest
 from mpacopf.results.spec import (
     INTEGER,
     POWER,
@@ -46,6 +56,31 @@ def _warning(mwh: float) -> str:
     return f"{size} MWh of load was shed; the shedding table says where and when"
 
 
+def _report(found: Digest) -> Items:
+    table = found.tables.get("shedding")
+    if table is None or not len(table["period"]):
+        return
+    shed = found.per_period(table["period"], table["shed_mw"])
+    yield (
+        f"Load is lost at {counted(len(set(table['bus'])), 'bus', 'buses')} in "
+        f"{counted((shed > 0).sum(), 'period')}. The cost includes it, at the shedding price."
+    )
+    traces = [Trace("shed", shed, ALARM, "stacked")]
+    yield found.over_time("shedding", "Load not served", "MW", traces)
+    rows = [
+        (
+            str(bus["bus"][0]),
+            number(bus["shed_mw"].sum() * found.hours),
+            number(bus["shed_mw"].max()),
+            str(bus["period"][bus["shed_mw"].argmax()]),
+            str(len(bus["period"])),
+        )
+        for bus in largest(table, "bus", table["shed_mw"], LISTED)
+    ]
+    columns = ("bus", "MWh shed", "peak MW", "in period", "periods with shedding")
+    yield Listing("Buses that lose the most", columns, rows)
+
+
 _TABLE = TableSpec(
     "shedding",
     "With `shedding.price`. A row for each bus that loses more than 1e-6 per unit of load.",
@@ -67,8 +102,13 @@ SHEDDING = Device(
     period_column=Column("shed_mw", POWER, lambda p: p.point.shed.sum(), "load not served"),
     totals=(
         Total(
-            "shed_mwh", lambda tables, hours: tables["shedding"]["shed_mw"].sum() * hours, _warning
+            "shed_mwh",
+            lambda tables, hours: tables["shedding"]["shed_mw"].sum() * hours,
+            _warning,
+            "energy not served",
         ),
     ),
     tidy=lambda p: {"shed": np.where(_is_shed(p), p.point.shed, 0.0)},
+    report=_report,
+    colour=ALARM,
 )

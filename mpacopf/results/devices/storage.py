@@ -7,6 +7,14 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.validation import counted
+from mpacopf.results.charts import (
+    GREY,
+    PALETTE,
+    Items,
+    Trace,
+    number,
+)
+from mpacopf.results.digest import Digest, largest
 from mpacopf.results.spec import (
     INTEGER,
     POWER,
@@ -14,6 +22,7 @@ from mpacopf.results.spec import (
     Device,
     Excess,
     Period,
+    Table,
     TableSpec,
     Total,
     bus_column,
@@ -82,6 +91,37 @@ def _warning(periods: int) -> str:
     )
 
 
+def _report(found: Digest) -> Items:
+    if (table := found.tables.get("storage")) is None:
+        return
+    given, taken = (np.maximum(sign * table["ps_mw"], 0) for sign in (1, -1))
+    yield (
+        f"Storage ({counted(len(set(table['storage'])), 'unit')}) takes "
+        f"{number(taken.sum() * found.hours)} MWh from the grid and gives it "
+        f"{number(given.sum() * found.hours)} MWh."
+    )
+    traces = [
+        Trace("into the grid", found.per_period(table["period"], given), PALETTE[2], "stacked"),
+        Trace("from the grid", -found.per_period(table["period"], taken), PALETTE[4], "stacked"),
+    ]
+    yield found.over_time("storage_power", "Power of all storage", "MW", traces)
+    stack = _energy_stack(found, table)
+    yield found.over_time("storage_energy", "Energy held at the end of each period", "MWh", stack)
+
+
+def _energy_stack(found: Digest, table: Table) -> list[Trace]:
+    """The fullest units one by one, and the rest together."""
+    energy, traces = table["energy_end_mwh"], []
+    for unit, colour in zip(largest(table, "storage", energy, 6), PALETTE, strict=False):
+        label = f"storage {unit['storage'][0]}, bus {unit['bus'][0]}"
+        held = found.per_period(unit["period"], unit["energy_end_mwh"])
+        traces.append(Trace(label, held, colour, "stacked"))
+    if others := len(set(table["storage"])) - len(traces):
+        rest = found.per_period(table["period"], energy) - sum(trace.values for trace in traces)
+        traces.append(Trace(counted(others, "other"), rest, GREY, "stacked"))
+    return traces
+
+
 _INTO_BUS = "positive into the bus, after converter losses"
 _TABLE = TableSpec(
     "storage",
@@ -118,7 +158,10 @@ STORAGE = Device(
             "simultaneous_storage_periods",
             lambda tables, hours: int(tables["storage"]["simultaneous"].any()),
             _warning,
+            "the number of periods in which a unit charges and discharges at once",
+            int,
         ),
     ),
     tidy=netted,
+    report=_report,
 )

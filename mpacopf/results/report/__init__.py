@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from mpacopf.atomic import replace_file
+from mpacopf.results.charts import Chart, Section
 from mpacopf.results.io.files import writing
 from mpacopf.results.io.origin import Origin
-from mpacopf.results.report.charts import Chart
-from mpacopf.results.report.digest import digest
 from mpacopf.results.report.page import page
+from mpacopf.results.report.reading import read_digest
 from mpacopf.results.report.sections import sections
 from mpacopf.results.summary import Summary
 
@@ -15,17 +16,32 @@ def write_report(
     folder: Path, summary: Summary, origin: Origin | None, path: Path, static_format: str | None
 ) -> list[Path]:
     """The page, then the folder of static figures. Without `origin` the page says less."""
-    content = sections(digest(folder, summary, origin))
-    with writing(path):
-        path.write_text(page(summary, content), encoding="utf-8", errors="replace")
-    charts = [item for section in content for item in section.items if isinstance(item, Chart)]
-    if static_format is None or not charts:
+    content = sections(read_digest(folder, summary, origin))
+    _write(path, page(summary, content).encode("utf-8", "replace"))
+    if static_format is None or not (drawn := _drawings(content)):
         return [path]
-    from mpacopf.results.report.static import save_figure
+    from mpacopf.results.report.static import figure_bytes
 
     figures = path.with_name(f"{path.stem}_figures")
     with writing(figures):
         figures.mkdir(exist_ok=True)
-        for chart in charts:
-            save_figure(chart, figures / f"{chart.name}.{static_format}")
+    for name, drawing in drawn.items():
+        _write(figures / f"{name}.{static_format}", figure_bytes(drawing, static_format))
     return [path, figures]
+
+
+def drawings(
+    folder: Path, summary: Summary, origin: Origin | None, period: int | None = None
+) -> dict[str, Chart]:
+    """Everything that the report draws, by name."""
+    return _drawings(sections(read_digest(folder, summary, origin)))
+
+
+def _drawings(content: list[Section]) -> dict[str, Chart]:
+    items = (item for section in content for item in section.items)
+    return {item.name: item for item in items if isinstance(item, Chart)}
+
+
+def _write(path: Path, content: bytes) -> None:
+    with writing(path):
+        replace_file(path.resolve(), content)  # through a link, not over it

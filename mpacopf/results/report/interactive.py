@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mpacopf.arrays import Floats
-from mpacopf.results.report.charts import INK, Chart, Trace
+from mpacopf.results.charts import INK, Chart, Trace
 
 GRID = "#e6e9ee"
 

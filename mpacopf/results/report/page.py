@@ -5,7 +5,7 @@ from html import escape
 
 from plotly.offline import get_plotlyjs
 
-from mpacopf.results.report.charts import Chart, Listing, Section
+from mpacopf.results.charts import Chart, Listing, Section
 from mpacopf.results.report.interactive import plotly_figure
 from mpacopf.results.summary import Summary, cautions, key_figures, verdict
 

@@ -1,21 +1,23 @@
 """A chart as a matplotlib figure, sized for the width of a paper."""
 
+import io
 import warnings
-from pathlib import Path
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mpacopf.results.report.charts import Chart
+from mpacopf.results.charts import Chart
 
 
-def save_figure(chart: Chart, path: Path) -> None:
+def figure_bytes(chart: Chart, file_format: str) -> bytes:
+    content = io.BytesIO()
     # A $ in a unit's name is not mathematics, and journals refuse Type 3 fonts.
     style = rc_context({"text.parse_math": False, "pdf.fonttype": 42, "font.size": 9})
     with style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        _figure(chart).savefig(path, dpi=200)
+        _figure(chart).savefig(content, format=file_format, dpi=200)
+    return content.getvalue()
 
 
 def _figure(chart: Chart) -> Figure:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
+from mpacopf.errors import InputError
 from mpacopf.results.catalogue import period_specs
 from mpacopf.results.io.files import table_path
 from mpacopf.results.io.reader import PeriodReader
@@ -51,6 +53,12 @@ class Comparison:
 
 def compare(folder: Path, other: Path, tolerances: Mapping[str, float]) -> Comparison:
     """`tolerances` replace some of the defaults."""
+    for column, value in tolerances.items():
+        if column not in TOLERANCES or not (isinstance(value, Real) and float(value) >= 0):
+            raise InputError(
+                f"the tolerance {column}={value!r} needs a value of 0 or more, and one of "
+                f"{', '.join(TOLERANCES)}."
+            )
     limits = {**TOLERANCES, **tolerances}
     ours, theirs = read_summary(folder), read_summary(other)
     differences = [_objective_difference(ours, theirs, limits["objective"])]

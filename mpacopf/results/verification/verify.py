@@ -17,9 +17,10 @@ from mpacopf.results.spec import Period, Table, TableOptions, Tables, TableSpec
 from mpacopf.results.summary import Summary
 from mpacopf.results.tables import adjusted, ending, period_tables, row_labels, summed, totals_of
 from mpacopf.results.verification.check import check
+from mpacopf.results.verification.optimality import Optimality, OptimalityTest
 from mpacopf.results.verification.violations import ROUNDING, Check
 
-NOT_COVERED = "optimality, the prices, which ramps are priced, and convergence.csv"
+NOT_COVERED = "whether the prices suit the network, and convergence.csv"
 # A column that follows from the others differs from its recomputed value by rounding alone.
 POWER_TOL = 1e-7  # per unit
 RELATIVE_TOL = 1e-8
@@ -32,31 +33,46 @@ class Verification:
     periods: int  # how many were read
     cost: float
     mismatches: list[str]  # rows and values that disagree with the inputs or with the point
+    optimality: Optimality
 
     @property
     def failures(self) -> list[str]:
-        return self.check.failures(self.coupling_tol) + self.mismatches
+        not_optimal = [] if self.optimality.holds else [str(self.optimality)]
+        return self.check.failures(self.coupling_tol) + self.mismatches + not_optimal
 
 
 def verify(
-    folder: Path, summary: Summary, network: Network, horizon: Horizon, coupling_tol: float
+    folder: Path,
+    summary: Summary,
+    network: Network,
+    horizon: Horizon,
+    coupling_tol: float,
+    window_step: int | None = None,
 ) -> Verification:
-    audit = _Audit(network, horizon, coupling_tol)
+    """`window_step` is the number of periods that each window of a rolling horizon keeps."""
+    audit = _Audit(network, horizon, coupling_tol, OptimalityTest(window_step))
+    optimality = Optimality(why_not="the tables are incomplete")
     try:
         stored = StoredPeriods(folder, network, horizon)
         for tables, point in stored:
             audit.add(tables, point, stored)
         audit.finish(summary)
+        optimality = audit.optimality.result(summary, stored.left_out, coupling_tol)
     except RowsError as error:
         audit.mismatches["rows"] = str(error)
     mismatches = list(audit.mismatches.values())
-    return Verification(audit.check, coupling_tol, audit.periods, audit.totals["cost"], mismatches)
+    return Verification(
+        audit.check, coupling_tol, audit.periods, audit.totals["cost"], mismatches, optimality
+    )
 
 
 class _Audit:
     """Keeps the worst violation of each kind, and the first mismatch in each column."""
 
-    def __init__(self, network: Network, horizon: Horizon, coupling_tol: float) -> None:
+    def __init__(
+        self, network: Network, horizon: Horizon, coupling_tol: float, optimality: OptimalityTest
+    ) -> None:
+        self.optimality = optimality
         self.check, self.totals, self.periods = Check(), summed([]), 0
         self.mismatches: dict[str, str] = {}
         self._network, self._horizon = network, horizon
@@ -68,10 +84,11 @@ class _Audit:
         before = ending(self._last.point) if self._last else None
         options = replace(self._options, left_out=stored.left_out)
         period = adjusted(Period(self._network, self._horizon, point, before, options))
-        if self._first is None:
+        if self._last is None:
             self._first = period
         else:
             self.check = Check.worst([self.check, check(period)])
+            self.optimality.add(self._last, period)
         expected = period_tables(period)
         if RAMPS.table.name in stored.left_out:  # nothing else says which ramps have a price
             expected["periods"][BINDING.name] = tables["periods"][BINDING.name]
@@ -86,6 +103,7 @@ class _Audit:
         assert self._first is not None and self._last is not None
         first = check(replace(self._first, before=ending(self._last.point)))
         self.check = Check.worst([self.check, first])
+        self.optimality.add(self._last, None)
         names = (total.name for device in DEVICES for total in device.totals)
         for key, value in (
             ("objective", self.totals["cost"] + (summary.added_cost or 0.0)),

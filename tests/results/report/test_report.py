@@ -3,17 +3,17 @@ import re
 import numpy as np
 import pytest
 
+from mpacopf.results.charts import MAX_POINTS, Chart, Listing, Trace
 from mpacopf.results.io.origin import read_origin
-from mpacopf.results.report.charts import MAX_POINTS, Chart, Listing, Trace
-from mpacopf.results.report.digest import digest
+from mpacopf.results.report.reading import read_digest
 from mpacopf.results.report.sections import sections
 from mpacopf.results.summary import Summary, read_summary
 from tests.results.browser import CHROMIUM, Browser
 from tests.results.solved import edit, run, solve
 
 CHARTS = [
-    "shedding", "dispatch", "storage_power", "storage_energy", "curtailment", "prices", "voltage",
-    "dclines", "ramps", "residuals", "objective",
+    "shedding", "dispatch", "prices", "voltage", "ramps", "storage_power", "storage_energy",
+    "dclines", "curtailment", "residuals", "objective",
 ]  # fmt: skip
 MARKUP = "</script><img src=x onerror=alert(1)>"
 
@@ -30,7 +30,7 @@ def browser(tmp_path_factory):
 def content(folder, with_inputs=True):
     summary = read_summary(folder)
     origin = read_origin(folder, summary) if with_inputs else None
-    items = [item for part in sections(digest(folder, summary, origin)) for item in part.items]
+    items = [item for part in sections(read_digest(folder, summary, origin)) for item in part.items]
     charts = {item.name: item for item in items if isinstance(item, Chart)}
     return charts | {item.title: item for item in items if isinstance(item, Listing)}
 

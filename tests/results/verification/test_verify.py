@@ -31,7 +31,8 @@ def set_cell(path, column, row, change):
 def test_a_true_result_holds(town, tmp_path, format, optional):
     done = run("verify", town.write(tmp_path / "r", format, branches=optional, ramps=optional))
     assert done.exit_code == 0
-    assert "OK: 4 periods verified" in done.stdout and "Not covered: optimality" in done.stdout
+    assert "OK: 4 periods verified" in done.stdout
+    assert ("Optimality is not tested, because the run wrote no" in done.stdout) != optional
 
 
 @pytest.mark.parametrize("table", TABLE_KEYS)

@@ -1,6 +1,6 @@
 """What a report shows, apart from how it is drawn. All text here is plain, never markup."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,6 +10,7 @@ from mpacopf.arrays import Floats
 
 Style = Literal["line", "dashed", "stacked", "band"]
 MAX_POINTS = 1500  # a series; a year of hours becomes blocks of six
+LISTED = 12  # rows in a listing
 
 # Paul Tol's "muted" and "light" schemes, which readers with colour blindness can tell apart.
 PALETTE = (
@@ -97,7 +98,20 @@ class Listing:
     rows: Sequence[Sequence[str]]
 
 
+Item = Chart | Listing | str  # a string is a paragraph
+Items = Iterator[Item]
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
-    items: Sequence[Chart | Listing | str]  # a string is a paragraph
+    items: Sequence[Item]
+
+
+def number(value: float) -> str:
+    """Three or four digits, for a sentence or a listing."""
+    if not np.isfinite(value):
+        return "-"
+    if abs(value) < 10:
+        return f"{value:#.3g}"
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.1f}"

@@ -1,56 +1,24 @@
-"""A result reduced to what a report shows. The bus and branch tables are never held whole."""
+"""Read a result for its report. The bus and branch tables are never held whole."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.inputs.network.matpower.columns import RATE_A
 from mpacopf.results.branch_model import BranchModel
 from mpacopf.results.catalogue import CONVERGENCE_TABLE, period_specs, periods_table
+from mpacopf.results.digest import PERCENTILES, BranchLoads, Digest
 from mpacopf.results.io.files import table_path
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.io.reader import PeriodReader
-from mpacopf.results.spec import Table, Tables
+from mpacopf.results.spec import Table
 from mpacopf.results.summary import Summary
 
-PERCENTILES = (0, 5, 50, 95, 100)
-AT_LIMIT = 99.9  # per cent of a rating
 LARGE_TABLES = ("dispatch", "buses", "branches")
 
 
-class BranchLoads:
-    """The apparent power of each branch, gathered over the periods."""
-
-    def __init__(self, labels: Ints, rating: Floats) -> None:
-        self.labels = labels  # rows of (branch, from bus, to bus)
-        self.rating = rating  # MVA; NaN where there is none
-        self.peak = np.zeros(len(rating))
-        self.peak_period = np.ones(len(rating), int)
-        self.periods_at_limit = np.zeros(len(rating), int)
-
-    def add(self, period: int, mva: Floats) -> None:
-        higher = mva > self.peak
-        self.peak[higher], self.peak_period[higher] = mva[higher], period
-        self.periods_at_limit += 100 * mva >= AT_LIMIT * self.rating
-
-
-@dataclass
-class Digest:
-    summary: Summary
-    origin: Origin | None
-    tables: Tables  # the small ones, whole
-    units: Table = field(default_factory=dict)  # gen and bus
-    pg: list[Floats] = field(default_factory=list)  # an entry a period, as are those below
-    prices: list[Floats] = field(default_factory=list)  # PERCENTILES over the buses
-    load_prices: list[float] = field(default_factory=list)  # the mean, weighted by load
-    voltages: list[Floats] = field(default_factory=list)
-    branches: BranchLoads | None = None
-
-
-def digest(folder: Path, summary: Summary, origin: Origin | None) -> Digest:
+def read_digest(folder: Path, summary: Summary, origin: Origin | None) -> Digest:
     tables = {}
     for name, spec in (period_specs() | {"convergence": CONVERGENCE_TABLE}).items():
         if name not in LARGE_TABLES and (path := table_path(folder, name)):
@@ -58,7 +26,7 @@ def digest(folder: Path, summary: Summary, origin: Origin | None) -> Digest:
             columns = (periods_table([]) if name == "periods" else spec).columns
             needed = [column.name for column in columns if column.name != "time"]
             tables[name] = PeriodReader(path, needed, key).take(np.inf)
-    found = Digest(summary, origin, tables)
+    found = Digest(folder, summary, origin, tables)
     if "periods" in tables:
         with np.errstate(all="ignore"):  # a failed run may hold NaN
             _add_periods(found, folder, range(1, len(tables["periods"]["period"]) + 1))
