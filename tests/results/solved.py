@@ -16,6 +16,10 @@ from mpacopf.results.summary import Summary
 from mpacopf.results.tables import ending, from_solver, period_tables, summed, totals_of
 
 TOWN = Path(__file__).with_name("town.m")
+TOWN_TABLES = (
+    "periods", "dispatch", "buses", "branches", "ramps", "storage", "dclines", "shedding",
+    "curtailment",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

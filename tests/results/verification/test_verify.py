@@ -5,10 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpacopf.results.io.files import TABLE_KEYS
 from mpacopf.results.summary import read_summary
 from mpacopf.results.verification.verify import verify
-from tests.results.solved import edit, run
+from tests.results.solved import TOWN_TABLES, edit, run
 
 PRICES = {"lmp_p", "lmp_q", "price", "mu_sf", "mu_st", "mu_angmin", "mu_angmax"}
 
@@ -35,7 +34,7 @@ def test_a_true_result_holds(town, tmp_path, format, optional):
     assert ("Optimality is not tested, because the run wrote no" in done.stdout) != optional
 
 
-@pytest.mark.parametrize("table", TABLE_KEYS)
+@pytest.mark.parametrize("table", TOWN_TABLES)
 def test_one_altered_value_is_caught_in_every_column_but_the_prices(town, folder, table):
     path = folder / f"{table}.csv"
     original, frame = path.read_bytes(), pd.read_csv(path)
@@ -53,7 +52,7 @@ def test_one_altered_value_is_caught_in_every_column_but_the_prices(town, folder
             assert failures(town, folder), (column, row)
 
 
-@pytest.mark.parametrize("table", TABLE_KEYS)
+@pytest.mark.parametrize("table", TOWN_TABLES)
 def test_a_missing_or_repeated_row_is_caught(town, folder, table):
     path = folder / f"{table}.csv"
     header, *rows = path.read_text().splitlines(keepends=True)
