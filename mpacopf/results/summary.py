@@ -162,8 +162,6 @@ def key_figures(summary: Summary) -> dict[str, str]:
     if _known(summary.objective):
         label = "" if summary.status == "converged" else " (the last iterate, not a solution)"
         figures["cost"] = f"{summary.objective:,.2f}{label}"
-        if summary.penalty_cost:
-            figures["penalties"] = f"{summary.penalty_cost:,.2f} of that cost"
         figures.update(_coupling_figures(summary))
     violations = (
         ("balance", summary.max_balance_violation_mw),

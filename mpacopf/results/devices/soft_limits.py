@@ -195,8 +195,23 @@ SOFT_LIMITS = Device(
         "the part of `cost` that is for broken limits",
     ),
     totals=(
-        Total("violations", lambda tables, hours: len(tables["violations"]["cost"]), _warning),
-        Total("penalty_cost", lambda tables, hours: float(tables["violations"]["cost"].sum())),
+        Total(
+            "violations",
+            lambda tables, hours: len(tables["violations"]["cost"]),
+            _warning,
+            "the number of rows in the violations table",
+            int,
+        ),
+        Total(
+            "penalty_cost",
+            lambda tables, hours: float(tables["violations"]["cost"].sum()),
+            meaning="the part of `objective` that is for broken limits",
+            shown=lambda summary: (
+                {"penalties": f"{summary.penalty_cost:,.2f} of the cost"}
+                if summary.penalty_cost
+                else {}
+            ),
+        ),
     ),
     tidy=_tidy,
     allowances=lambda p: {name: abs(kind.broken(p)) for kind in KINDS for name in kind.checks},
