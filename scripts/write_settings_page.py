@@ -29,6 +29,7 @@ solver.scheme: jacobi   # a key may also be written with its dot
 |---|---|
 | `paper` | The paper's settings for the PEGASE cases: [paper.yaml](../configs/paper.yaml) |
 | `paper-118` | Its settings for case118: [paper-118.yaml](../configs/paper-118.yaml) |
+| `jacobi` | Its scheme, tuned for congested networks too: [jacobi.yaml](../configs/jacobi.yaml) |
 | `example` | A commented file to copy: [example.yaml](../configs/example.yaml) |
 | a path | Your own file, or a result's `config.yaml`, which with a new `--out` repeats that run |
 

@@ -34,7 +34,7 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
     "--time-limit", type=float, metavar="S", help="Stop with a checkpoint after S seconds."
 )
 @click.option("--threads", type=int, metavar="N", help="Periods solved side by side in a rank.")
-@click.option("--config", metavar="FILE_OR_NAME", help="YAML settings, or paper or paper-118.")
+@click.option("--config", metavar="FILE_OR_NAME", help="YAML file, or jacobi, paper or paper-118.")
 @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Any setting.")
 @click.option("--out", metavar="DIR", help="Default: a new folder under results/.")
 @click.option("--warm-start", metavar="DIR", help="Start from the result of a similar study.")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mpacopf.decomposition.block import Block, BlockOutcome, BlockStatus, Penalty
     from mpacopf.decomposition.library import Solution, solve
-    from mpacopf.decomposition.paper.tuning import Tuning
     from mpacopf.decomposition.pyomo.block import PyomoBlock
+    from mpacopf.tuning import Tuning
 
 __all__ = [
     "Block",

@@ -15,11 +15,11 @@ from mpacopf.decomposition.block import Block
 from mpacopf.decomposition.coupling import BlockRows, Coupling
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
-from mpacopf.decomposition.paper.tuning import Tuning
 from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.decomposition.scheme import Record, Run, Scheme, Status
 from mpacopf.errors import InputError
 from mpacopf.launch import connect
+from mpacopf.tuning import Tuning
 
 _SCHEMES = ("accelerated", *PAPER_SCHEMES)
 _TUNED = ("jacobi", "linearized")

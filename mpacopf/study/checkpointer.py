@@ -31,17 +31,24 @@ class Checkpointer:
 
     def poll(self, window: DecomposedWindow | None) -> Status | None:
         """Agree on whether to stop. If not, save a checkpoint if one is due."""
-        now, limit = time.perf_counter(), self.settings.solver.time_limit or math.inf
+        # A stop ends an iteration of the Pyomo back end halfway, when it is too late to save.
+        is_pyomo = self.settings.solver.backend == "pyomo"
+        interval = 0 if is_pyomo else self.settings.checkpoint.interval
         signalled, late, due = self.comm.max(
-            self.signalled(),
-            now - self.started >= limit,
-            now - self._last_saved >= self.settings.checkpoint.interval,
+            self.signalled(), self._is_late(), time.perf_counter() - self._last_saved >= interval
         )
         if signalled or late:
             return Status.INTERRUPTED if signalled else Status.TIME_LIMIT
         if due:
             self.save(window)
         return None
+
+    def should_stop(self) -> bool:
+        """This rank's own view, so not collective."""
+        return self.signalled() or self._is_late()
+
+    def _is_late(self) -> bool:
+        return time.perf_counter() - self.started >= (self.settings.solver.time_limit or math.inf)
 
     def save(self, window: DecomposedWindow | None) -> None:
         about = self.comm.on_root(self.about) | {"blocks": window and window.signature}

@@ -6,6 +6,7 @@ from mpacopf.acopf.coupling.families import LAST_RESORT
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.scheme import Run, Status
+from mpacopf.inputs.settings.solver import SolverSettings
 from mpacopf.inputs.validation import listing
 from mpacopf.study.partition import BlockPlan, Partition
 
@@ -14,6 +15,7 @@ _PERIOD_ADVICE = (
     "The run stopped there, so other periods may be infeasible too. Lower profile.scale or set "
     f"it to auto, {LAST_RESORT}, or relax the limits named."
 )
+_STALLED = "The paper's tuning stalls on some networks; a new run with --config jacobi may not."
 _STOPS = {
     Status.ITERATION_LIMIT: ("", "Raise --max-iterations and pass --resume to go on."),
     Status.TIME_LIMIT: ("The time limit was reached.", "Pass --resume to go on."),
@@ -22,8 +24,15 @@ _STOPS = {
 
 
 def explain(
-    status: Status, partition: Partition, plans: list[BlockPlan], rows: PeriodRows, run: Run
+    status: Status,
+    partition: Partition,
+    plans: list[BlockPlan],
+    rows: PeriodRows,
+    run: Run,
+    solver: SolverSettings,
 ) -> str:
+    if status is Status.ITERATION_LIMIT and solver.has_papers_tuning:
+        return f"{stop_message(status)} {_STALLED}"
     if status is Status.CONVERGED or status in _STOPS:
         return stop_message(status) if status in _STOPS else ""
     local = run.scheme.local

@@ -12,13 +12,13 @@ from mpacopf.decomposition.block import Block
 from mpacopf.decomposition.coupling import BlockRows
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
-from mpacopf.decomposition.paper.tuning import Tuning
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.scheme import Scheme
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.settings.solver import SolverSettings
+from mpacopf.tuning import SCALED_PRICE, Tuning
 
 if TYPE_CHECKING:
     from mpacopf.acopf.native.solver import NativeSolver
@@ -65,9 +65,11 @@ class Partition:
 
     def cost_scale(self, solver: SolverSettings) -> float:
         """From a period's hourly cost to the scheme's f_t."""
-        if solver.scheme in PAPER_SCHEMES:
-            return solver.objective_scale * self.horizon.step_hours
-        return 1 / self.price
+        if solver.scheme not in PAPER_SCHEMES:
+            return 1 / self.price
+        if solver.objective_scale == "auto":
+            return SCALED_PRICE / self.price
+        return solver.objective_scale * self.horizon.step_hours
 
     def native_solver(self, layout: Layout) -> "NativeSolver":
         from mpacopf.acopf.native.solver import NativeSolver

@@ -32,7 +32,7 @@ def threads(comm: Communicator, settings: Settings, problem: Problem) -> int:
     count = min(settings.solver.threads or (default_threads() if is_large else 1), usable_cores())
     periods = len(comm.share(len(problem.horizon.periods[: settings.horizon.window])))
     with comm.together():
-        require_memory(neighbours * memory_needed(problem.network, periods, count))
+        require_memory(memory_needed(problem.network, periods, count), neighbours)
     return count
 
 

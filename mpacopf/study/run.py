@@ -15,6 +15,7 @@ from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.screening import likely_causes, screen
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.parallel.workers import Workers
+from mpacopf.decomposition.pyomo.stopping import Stopped, stop_when
 from mpacopf.decomposition.scheme import Record, Status
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
@@ -157,16 +158,27 @@ class _Study:
 
     def _solve(self, partition: Partition) -> Solved:
         logger.info("solving periods %d to %d", partition.periods.start + 1, partition.periods.stop)
-        is_monolithic = self.settings.solver.scheme == "monolithic"
-        solved = self._monolithic(partition) if is_monolithic else self._decomposed(partition)
-        # Ctrl-C also ends Pyomo's solver process, which looks like a failure.
-        if solved.status is Status.FAILED and self.comm.max(self.options.signalled())[0]:
-            solved.status, solved.message = Status.INTERRUPTED, stop_message(Status.INTERRUPTED)
+        solved = self._solve_until_stopped(partition)
         if solved.status is Status.INFEASIBLE:
             causes = self.comm.on_root(lambda: likely_causes(*self._whole_window))
             solved.message = "\n".join([solved.message, *(f"A likely cause: {c}" for c in causes)])
         logger.info("%s after %d iteration(s)", solved.status, len(solved.history))
         self.state.history += [self.state.continued(row) for row in solved.history]
+        return solved
+
+    def _solve_until_stopped(self, partition: Partition) -> Solved:
+        """A signal or the time limit ends Pyomo's solver process, which looks like a failure."""
+        is_monolithic = self.settings.solver.scheme == "monolithic"
+        with stop_when(self.checkpointer.should_stop) as request:
+            try:
+                solved = (self._monolithic if is_monolithic else self._decomposed)(partition)
+            except Stopped:
+                solved = Solved.without_point(Status.FAILED, "", [])
+        if solved.status is Status.FAILED:
+            signalled, late = self.comm.max(self.options.signalled(), request.has_ended_a_solve)
+            if signalled or late:
+                status = Status.INTERRUPTED if signalled else Status.TIME_LIMIT
+                return Solved.without_point(status, stop_message(status), solved.history)
         return solved
 
     def _monolithic(self, partition: Partition) -> Solved:
@@ -239,7 +251,7 @@ class _Study:
         """A point that fails the independent check turns `solved` into a failure."""
         state, periods, whole = self.state, partition.horizon.periods, self.problem.horizon.periods
         state.uncoupled_objective = solved.uncoupled_objective if periods == whole else math.nan
-        if solved.status in (Status.INFEASIBLE, Status.INTERRUPTED):
+        if solved.status in (Status.INFEASIBLE, Status.INTERRUPTED) or not solved.has_point:
             return
         goes_on = solved.status is Status.CONVERGED and periods.stop < whole.stop
         stop = periods.stop - self.settings.horizon.overlap * goes_on

@@ -32,6 +32,13 @@ class Solved:
     history: list[dict[str, float]] = field(default_factory=list)
     uncoupled_objective: float = math.nan
     window: "DecomposedWindow | None" = None  # for the blocks that an outer loop added
+    has_point: bool = True
+
+    @staticmethod
+    def without_point(status: Status, message: str, history: list[dict[str, float]]) -> "Solved":
+        """Of a solve that was cut short inside an iteration."""
+        solutions: dict[int, PeriodSolution] = {}
+        return Solved(status, message, solutions.__getitem__, [], history, has_point=False)
 
 
 class DecomposedWindow:
@@ -84,7 +91,7 @@ class DecomposedWindow:
 
         return Solved(
             status,
-            explain(status, self.partition, self.plans, self.rows, self.run),
+            explain(status, self.partition, self.plans, self.rows, self.run, self._solver),
             solution,
             scheme.local.costs / self.cost_scale,
             [self.row(record) for record in self.run.history],

@@ -12,6 +12,7 @@ from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockOutcome, Penalty
 from mpacopf.decomposition.pyomo.block import PyomoBlock
 from mpacopf.decomposition.pyomo.solver import PYOMO_LOCK
+from mpacopf.decomposition.pyomo.stopping import raise_if_stopped
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
@@ -35,6 +36,7 @@ class PyomoPeriod:
     ) -> None:
         self._period, self._cost_scale = period, cost_scale
         self._start = midpoint(*coupled_bounds(network, horizon, period, layout))
+        raise_if_stopped()
         with PYOMO_LOCK:
             m = pyo.ConcreteModel()
             build_period(m, network, horizon, period, layout, extend)

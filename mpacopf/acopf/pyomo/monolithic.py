@@ -1,6 +1,7 @@
 """The whole horizon as one Pyomo model."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from mpacopf.acopf.pyomo.soft_limits import loosen
 from mpacopf.acopf.pyomo.solution import duals, read_period
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.pyomo.solver import objective_value, solve_model
+from mpacopf.decomposition.pyomo.stopping import raise_if_stopped
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
@@ -39,8 +41,9 @@ def solve_monolithic(
     extend: Extension | None = None,
     time_limit: float | None = None,
 ) -> Monolithic:
+    started = time.perf_counter()
     model = _build(network, horizon, extend)
-    run = solve_model(model, time_limit=time_limit)
+    run = solve_model(model, time_limit=time_limit and time_limit - time.perf_counter() + started)
     return Monolithic(
         status=run.status,
         steps=run.steps,
@@ -56,6 +59,7 @@ def _build(network: Network, horizon: Horizon, extend: Extension | None) -> Any:
     model = pyo.ConcreteModel()
     model.period = pyo.Block(horizon.periods)
     for t, m in model.period.items():
+        raise_if_stopped()
         build_period(m, network, horizon, t, layout, extend)
     for t in horizon.periods:
         for family in FAMILIES:

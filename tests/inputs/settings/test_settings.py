@@ -38,7 +38,7 @@ def test_the_papers_configurations():
         assert not loaded.network.line_limits
         assert (loaded.solver.scheme, loaded.solver.tol) == ("jacobi", 1e-3)
         assert (loaded.solver.rho0, loaded.solver.kappa_x) == (rho0, kappa_x)
-    with pytest.raises(InputError, match="example, paper-118, paper"):
+    with pytest.raises(InputError, match="example, jacobi, paper-118, paper"):
         load_settings("papers")
 
 
