@@ -62,8 +62,13 @@ def _find_header(rows: list[Row], data_columns: list[int]) -> tuple[Row | None, 
         cells = rows[index][1]
         return [cells[column] if column < len(cells) else "" for column in data_columns]
 
+    def is_title(index: int) -> bool:
+        """A short row just above the names, such as the date and time of the download."""
+        short = len(rows[index][1]) <= data_columns[-1]
+        return short and index + 1 < len(rows) and _could_be_header(picked(index + 1))
+
     top = range(min(len(rows), MAX_TITLE_ROWS))
-    first = next((i for i in top if all(map(is_data, picked(i)[:2]))), len(top))
+    first = next((i for i in top if all(map(is_data, picked(i)[:2])) and not is_title(i)), len(top))
     candidates = [i for i in range(first) if _could_be_header(picked(i))]
     if not candidates and first and _is_short_header(rows[first - 1][1], data_columns):
         return rows[first - 1], first

@@ -14,7 +14,10 @@ from mpacopf.inputs.tabular.delimited import Row, require_size
 from mpacopf.inputs.tabular.names import quoted
 
 ZIP_MAGIC = b"PK\x03\x04"
-MAX_EXPANSION = 100  # a sheet of nothing but zeros unpacks to about 20 times its size
+# For each byte of the file, a sheet of nothing but zeros has about 20 bytes of XML, and one element.
+MAX_EXPANSION = 100
+MAX_ELEMENTS_A_BYTE = 1.5
+SMALL_BYTES, SMALL_ELEMENTS = 2**22, 300_000  # allowed in a file of any size
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
@@ -30,19 +33,27 @@ def sheet_rows(content: bytes, path: Path, sheet: str | None) -> list[Row]:
 
 
 def _check_archive(content: bytes, path: Path) -> None:
-    parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    limit = min(MAX_BYTES, max(MAX_EXPANSION * len(content), 2**22))
+    """Parsing costs time and memory for every element, so they are counted first."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = archive.infolist()
+    limit = min(MAX_BYTES, max(MAX_EXPANSION * len(content), SMALL_BYTES))
     if sum(part.file_size for part in parts) > limit:
         message = f"unpacks to more than the limit of {limit >> 20} MiB for a workbook of its size"
         raise InputError(f"{message}; save the sheet as CSV", path)
     if not any(part.filename.startswith("xl/") for part in parts):
         raise InputError("an archive, but not an xlsx workbook; unpack it or save it as CSV", path)
+    limit = max(int(MAX_ELEMENTS_A_BYTE * len(content)), SMALL_ELEMENTS)
+    if sum(xml.count(b"<") - xml.count(b"</") for xml in map(archive.read, parts)) > limit:
+        message = f"has more than the limit of {limit:,} XML elements for a workbook of its size"
+        raise InputError(f"{message}; save the sheet as CSV", path)
 
 
 def _read(content: bytes, path: Path, wanted: str | None) -> list[Row]:
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    book = openpyxl.load_workbook(
+        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+    )
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is not None:
         for title, sheet in sheets.items():
@@ -75,7 +86,7 @@ def _rows(sheet: Any, path: Path) -> list[Row]:
     rows, cells = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(values)
-        require_size(line, cells, path)
+        require_size(line, cells, path, len(values))
         if any(texts := ["" if value is None else _text(value) for value in values]):
             rows.append((line, texts))
     return rows
