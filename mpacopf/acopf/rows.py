@@ -29,15 +29,23 @@ class _Link(NamedTuple):
 
 
 class PeriodRows:
-    """With slacks, a ramp is the paper's pg[t] - pg[t - 1] + slack[t] = limit; else a range."""
+    """With slacks, a ramp is the paper's pg[t] - pg[t - 1] + slack[t] = limit; else a range.
 
-    def __init__(self, network: Network, horizon: Horizon, layout: Layout) -> None:
+    `cost_scale` turns an hourly cost into the blocks' own.
+    """
+
+    def __init__(
+        self, network: Network, horizon: Horizon, layout: Layout, cost_scale: float = 1.0
+    ) -> None:
         self._network, self._horizon, self._layout = network, horizon, layout
         sizes = [len(layout.labels[family.entering]) for family in FAMILIES]
         self._stride, self._family = sum(sizes), np.repeat(np.arange(len(sizes)), sizes)
         self._entering = self._columns([family.entering for family in FAMILIES])
         self._leaving = self._columns([family.leaving for family in FAMILIES])
         self._slack = self._columns([family.slack for family in FAMILIES])
+        # A row with a slack always holds: it is the slack's bounds that break.
+        prices = [np.inf if f in layout.slacked else f.penalty(horizon) for f in FAMILIES]
+        self._penalty = cost_scale * np.repeat(prices, sizes)
         self._link = lru_cache(maxsize=2)(self._build_link)
         self._matrix = lru_cache(maxsize=16)(self._build_matrix)
 
@@ -45,8 +53,8 @@ class PeriodRows:
         into = self._link(period)
         out = self._link(period + 1) if period != self._horizon.periods[-1] else self._closing()
         matrix = self._matrix(into.places.tobytes(), out.places.tobytes())
-        ids, _, lower, upper = (np.append(a, b) for a, b in zip(into, out, strict=True))
-        return BlockRows(ids, matrix, lower, upper)
+        ids, places, lower, upper = (np.append(a, b) for a, b in zip(into, out, strict=True))
+        return BlockRows(ids, matrix, lower, upper, self._penalty[places])
 
     def prices(self, period: int, ids: Ints, multipliers: Floats) -> dict[str, Floats]:
         """Each family's multipliers into a period, out of those of the sorted rows `ids`."""
