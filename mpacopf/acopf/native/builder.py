@@ -112,9 +112,7 @@ class Builder:
         second = np.concatenate(
             [second, edges[1], rows[:, 1] // 4, *np.roll(slots, 1, axis=0) // 4]
         )
-        place, pattern = analyse(
-            self.nodes, first, second, *filter(np.any, [np.array(self._goes_first)])
-        )
+        place, pattern = analyse(self.nodes, first, second, np.array(self._goes_first))
         rows, slots = 4 * place[rows // 4] + rows % 4, 4 * place[slots.T // 4] + slots.T % 4
         monomials = Monomials(
             indices(slots),
