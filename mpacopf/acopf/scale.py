@@ -57,7 +57,7 @@ def highest_price(network: Network, horizon: Horizon) -> float:
         prices.append(np.abs(rise).max(initial=0.0) / 2e-3)
     if horizon.marginal_cost is not None:
         prices.append(np.abs(horizon.marginal_cost.series.values).max())
-    return float(max(prices))
+    return float(max(prices + [price for price in horizon.soft or () if np.isfinite(price)]))
 
 
 def _reach(network: Network) -> float:

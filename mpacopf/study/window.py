@@ -55,7 +55,7 @@ class DecomposedWindow:
         self.partition, self._solver = partition, solver
         self.layout, self.cost_scale = partition.layout(solver.scheme), partition.cost_scale(solver)
         network, horizon, scale = partition.network, partition.horizon, self.cost_scale
-        self.rows = PeriodRows(network, horizon, self.layout)
+        self.rows = PeriodRows(network, horizon, self.layout, scale)
         is_native = solver.backend == "native"
         native = parts.compiled_solver(comm, partition, self.layout, say) if is_native else None
         self.signature = native.signature if native else "pyomo"  # of what the blocks save

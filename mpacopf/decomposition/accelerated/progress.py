@@ -54,7 +54,9 @@ def measure(
         rows.owned.sum(),
     )
     excess = totals - np.clip(totals, rows.lower, rows.upper)
-    violation, complementarity = comm.max(peak(excess[rows.is_hard]), rows.complementarity(totals))
+    violation, complementarity = comm.max(
+        peak(excess[rows.is_hard]), rows.complementarity(totals, tol)
+    )
     values = total_values(comm, rows, rows.point, residual, [answer.values for answer in answers])
     sums = objective, unsolved, stranded, negatives, elastic, inequalities
     return values, errors, Progress(*sums, weighted / max(members, 1), violation, complementarity)

@@ -166,12 +166,12 @@ class WorkingSet:
         z[2:] = np.where(z[2:] < self.penalty / 2, z[2:], self.penalty - _SIDES * held)
         self.point = self._consistent(RowPoint(held, s, z))
 
-    def complementarity(self, totals: Floats) -> float:
-        """The largest cost that a row's multiplier leaves unexplained."""
+    def complementarity(self, totals: Floats, tol: float) -> float:
+        """The largest cost that a row's multiplier leaves unexplained. Within `tol` a row holds."""
         multiplier = self.point.multiplier
         excess = _SIDES * (totals - np.array([self.upper, self.lower]))
         idle = np.maximum(_SIDES * multiplier, 0) * np.maximum(-excess, 0)
-        unpaid = (self.penalty - _SIDES * multiplier) * np.maximum(excess, 0) * ~self.is_hard
+        unpaid = (self.penalty - _SIDES * multiplier) * np.maximum(excess - tol, 0) * ~self.is_hard
         return max(peak(idle), peak(unpaid))
 
     def arrays(self) -> dict[str, Floats]:
