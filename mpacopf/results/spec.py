@@ -25,7 +25,7 @@ Tables = dict[str, Table]
 @dataclass(frozen=True)
 class TableOptions:
     coupling_tol: float = 0.0  # per unit
-    left_out: tuple[str, ...] = ()  # optional tables that are not written
+    left_out: tuple[str, ...] = ()  # optional tables, and groups of columns, that are not written
     negligible_price: float = 1e-6  # of the period's mean price
 
 
@@ -100,6 +100,7 @@ class Column(NamedTuple):
     value: str | Callable[[Period], Any]
     meaning: str
     tolerance: float | None = None  # between two runs, for `verify --against`
+    group: str = ""  # names columns that the tables of an earlier release lack
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,13 @@ class Device:
     @property
     def summary_keys(self) -> tuple[Total | Figure, ...]:
         return (*self.totals, *self.figures)
+
+
+def rounded(values: Floats, scale: float, digits: int) -> Floats:
+    """To so many digits of `scale`."""
+    if not 1e-12 < scale < np.inf:
+        return values
+    return np.round(values, digits - int(np.floor(np.log10(scale)))) + 0.0  # -0 becomes 0
 
 
 def bus_column(name: str, indices: Callable[[Network], Ints], meaning: str) -> Column:

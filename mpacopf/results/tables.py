@@ -12,7 +12,7 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.results.catalogue import DEVICES, devices_of, periods_table
-from mpacopf.results.spec import Column, Period, Table, Tables, TableSpec
+from mpacopf.results.spec import Column, Period, Table, Tables, TableSpec, rounded
 
 Totals = dict[str, float]  # `cost`, and figures of the summary
 
@@ -66,7 +66,8 @@ def period_tables(period: Period) -> Tables:
 
 
 def _rows(spec: TableSpec, period: Period) -> Table:
-    found = {column.name: cells(column, period) for column in spec.columns}
+    columns = (column for column in spec.columns if column.group not in period.options.left_out)
+    found = {column.name: cells(column, period) for column in columns}
     for name, values in period.network.identifiers.get(spec.equipment, {}).items():
         found.setdefault(name, values.astype(str) if values.dtype.kind == "O" else values)
     chosen = spec.select(period) if spec.select else slice(None)
@@ -82,16 +83,10 @@ def cells(column: Column, period: Period) -> Any:
         return None
     values = np.atleast_1d(column.unit.to_cell(values, base))
     if column.unit.kind == "price":  # nine digits are more than a solver's multipliers hold
-        return _rounded(values, period.mean_price / base, digits=9)
+        return rounded(values, period.mean_price / base, digits=9)
     if column.unit.kind == "power" and not isinstance(value, str):
-        return _rounded(values, base, digits=10)  # 21.7 rather than 21.700000000000003
+        return rounded(values, base, digits=10)  # 21.7 rather than 21.700000000000003
     return values.astype(np.int64, copy=False) if column.unit.kind == "integer" else values
-
-
-def _rounded(values: Floats, scale: float, digits: int) -> Floats:
-    if not 1e-12 < scale < np.inf:
-        return values
-    return np.round(values, digits - int(np.floor(np.log10(scale)))) + 0.0  # -0 becomes 0
 
 
 def row_labels(spec: TableSpec, rows: Mapping[str, NDArray[Any]]) -> NDArray[Any]:

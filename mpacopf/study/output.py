@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from mpacopf.acopf.coupling.family import Ending
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.decomposition.parallel.workers import Workers
 from mpacopf.errors import OutputError
+from mpacopf.grid.network import Network
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.catalogue import period_specs
+from mpacopf.results.devices.network import with_congestion
 from mpacopf.results.io.writer import TableWriter, encode
 from mpacopf.results.spec import Period, TableOptions
 from mpacopf.results.tables import Totals, ending, from_solver, period_tables, summed, totals_of
@@ -19,6 +21,9 @@ from mpacopf.results.verification.check import check
 from mpacopf.results.verification.violations import Check
 from mpacopf.study.partition import Partition
 from mpacopf.study.window import Solved
+
+if TYPE_CHECKING:
+    from mpacopf.acopf.congestion import Congestion
 
 _ROWS_A_CHUNK = 40_000
 
@@ -46,12 +51,14 @@ class Output:
         partition: Partition,
         solved: Solved,
         settings: Settings,
+        groups_left_out: list[str],
     ) -> None:
         self._comm, self._workers, self._partition, self._solved = comm, workers, partition, solved
         self._format = settings.output.format
         optional = (name for name, spec in period_specs().items() if spec.is_optional)
         left_out = tuple(name for name in optional if not getattr(settings.output, name))
-        self._options = TableOptions(settings.solver.tol, left_out)
+        self._options = TableOptions(settings.solver.tol, (*left_out, *groups_left_out))
+        self._congestion = _congestion(comm, partition.network)
 
     def write(self, writer: TableWriter | None, stop: int) -> Written:
         """The periods before `stop`. Only rank 0 has a writer."""
@@ -107,8 +114,19 @@ class Output:
         for point in map(self._solved.solution, periods):
             with np.errstate(all="ignore"):  # the last iterate of a failed run may hold NaN
                 period = from_solver(Period(network, horizon, point, before, self._options))
+                period = with_congestion(period, self._congestion.prices(period.branches, point))
             tables.append(period_tables(period))
             checks.append(check(period))
             totals.append(totals_of(period, tables[-1]))
             before = ending(point)
         return _Chunk(encode(tables, self._format), summed(totals), Check.worst(checks))
+
+
+def _congestion(comm: Communicator, network: Network) -> "Congestion":
+    """On a first run, rank 0 compiles while the others wait for its cache."""
+    from mpacopf.acopf.congestion import Congestion
+
+    with comm.together():
+        congestion = Congestion(network)
+    comm.on_root(congestion.load_kernels)
+    return congestion

@@ -257,7 +257,9 @@ class _Study:
         stop = periods.stop - self.settings.horizon.overlap * goes_on
         self.progress.doing("checking and writing")
         with self._timing("write"):
-            output = Output(self.comm, self.workers, partition, solved, self.settings)
+            output = Output(
+                self.comm, self.workers, partition, solved, self.settings, state.left_out
+            )
             written = output.write(self.root.writer, stop)
         state.enter(written, stop)
         if self.options.extend:

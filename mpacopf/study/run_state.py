@@ -10,6 +10,7 @@ from mpacopf.acopf.coupling.families import FAMILIES
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.inputs.settings.series import HorizonSettings
+from mpacopf.results.devices.network import PRICE_PARTS
 from mpacopf.results.tables import Totals, summed
 from mpacopf.results.verification.violations import Check, Violation
 from mpacopf.study.output import Written
@@ -26,6 +27,7 @@ class RunState:
     uncoupled_objective: float = math.nan
     ending: dict[str, list[float]] = field(default_factory=dict)  # of the last period done
     position: dict[str, int] | None = None  # of the tables
+    left_out: list[str] = field(default_factory=list)  # groups of columns that they began without
     load_scale: float | None = None
     decisions: dict[str, dict[str, Any]] = field(default_factory=dict)  # by outer loop
     decided_from: int | None = None  # the first period of the window that those are for
@@ -61,4 +63,5 @@ class RunState:
         found["check"] = Check.of(Violation(**v) for v in stored["check"]["violations"].values())
         if "ending" not in found:  # release 1.0.0
             found["ending"] = {"pg": found.pop("pg") or [], "energy_end": found.pop("energy") or []}
+            found["left_out"] = [PRICE_PARTS] if found["position"] else []
         return cls(**found)

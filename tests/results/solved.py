@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 from click.testing import CliRunner
 
+from mpacopf.acopf.congestion import Congestion
 from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 from mpacopf.cli import main
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import dump_settings, load_settings
+from mpacopf.results.devices.network import with_congestion
 from mpacopf.results.io.writer import TableWriter, encode, write_convergence
 from mpacopf.results.spec import Period, TableOptions
 from mpacopf.results.summary import Summary
@@ -39,10 +41,12 @@ class Solved:
     def periods(self, branches=True, ramps=True):
         left_out = ("branches",) * (not branches) + ("ramps",) * (not ramps)
         options, points = TableOptions(self.settings.solver.tol, left_out), self.answer.solutions
-        return [
+        periods = [
             from_solver(Period(self.network, self.horizon, point, ending(points[t - 1]), options))
             for t, point in enumerate(points)
         ]
+        congestion = Congestion(self.network)
+        return [with_congestion(p, congestion.prices(p.branches, p.point)) for p in periods]
 
     def tables(self, **written):
         return [period_tables(period) for period in self.periods(**written)]

@@ -1,6 +1,7 @@
 """Buses and branches."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from mpacopf.results.spec import (
     TableSpec,
     bus_column,
     outside,
+    rounded,
 )
 
 
@@ -32,6 +34,28 @@ def _check_buses(period: Period) -> Iterator[Excess]:
         yield Excess("price", np.where(priced, 0.0, np.inf), "pu", "bus", buses.number)
 
 
+def _energy(period: Period) -> Floats:
+    buses = period.network.buses
+    return np.asarray(period.point.lmp_p[buses.references][buses.island])
+
+
+def _losses(period: Period) -> Floats:
+    return np.asarray(period.point.lmp_p - _energy(period) - period.point.lmp_congestion)
+
+
+def with_congestion(period: Period, congestion: Floats) -> Period:
+    """Rounded to what a solver's multipliers say of it, so that no congestion reads as 0."""
+    base = period.network.base_mva
+    per_mwh = rounded(congestion / base, period.mean_price / base, digits=5)
+    return replace(period, point=period.point.updated(lmp_congestion=per_mwh * base))
+
+
+PRICE_PARTS = "price parts"
+_PARTS = (
+    ("lmp_energy", _energy, "part of `lmp_p`: the price at the island's reference bus"),
+    ("lmp_losses", _losses, "part of `lmp_p`: what the losses of active and reactive power add"),
+    ("lmp_congestion", "lmp_congestion", "part of `lmp_p`: what the limits on branches add"),
+)
 _BUS_COLUMNS = (
     Column("bus", INTEGER, lambda p: p.network.buses.number, "the case's bus number"),
     Column("vm_pu", NUMBER, "vm", "voltage magnitude", 1e-3),
@@ -40,6 +64,7 @@ _BUS_COLUMNS = (
     Column("qd_mvar", POWER, lambda p: p.load[1], "demand, served or not"),
     Column("lmp_p", PRICE, "lmp_p", "the cost of one more MWh here, over the whole horizon", 0.01),
     Column("lmp_q", PRICE, "lmp_q", "the same for one more Mvarh", 0.01),
+    *(Column(name, PRICE, value, meaning, group=PRICE_PARTS) for name, value, meaning in _PARTS),
 )
 BUSES = Device(
     "buses",

@@ -10,10 +10,11 @@ from mpacopf.errors import MpacopfError
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
+from mpacopf.inputs.result_table import column_names
 from mpacopf.results.catalogue import period_specs
 from mpacopf.results.io.files import table_path
 from mpacopf.results.io.reader import PeriodReader
-from mpacopf.results.spec import Period, Table, Tables, TableSpec
+from mpacopf.results.spec import Period, Table, TableOptions, Tables, TableSpec
 from mpacopf.results.tables import blank_quantities, cells, period_tables, row_labels, specs_of
 
 
@@ -30,9 +31,10 @@ class StoredPeriods:
         if len(absent) == len(period_specs()):
             raise RowsError("the folder has no tables")
         self.left_out = tuple(spec.name for spec in absent if spec.is_optional)
+        self.left_out += _absent_groups(folder)
         self.specs = specs_of(network, horizon, self.left_out)
         zeros = PeriodSolution.of(horizon.periods.start, blank_quantities(network, horizon))
-        blank = Period(network, horizon, zeros, zeros.added)
+        blank = Period(network, horizon, zeros, zeros.added, TableOptions(left_out=self.left_out))
         self._readers, self._labels, self._required = {}, {}, period_tables(blank)
         for spec in self.specs:
             if (path := table_path(folder, spec.name)) is None:
@@ -52,7 +54,7 @@ class StoredPeriods:
                 rows, elements = self._take(spec, period + 1)
                 tables[spec.name] = rows
                 for name, unit, quantity, *_ in spec.columns:
-                    if isinstance(quantity, str):
+                    if isinstance(quantity, str) and name in rows:
                         quantities[quantity][elements] = unit.from_cell(rows[name], base)
                 for quantity, restore in (spec.restore or {}).items():
                     quantities[quantity][elements] = restore(rows, self._network)
@@ -81,3 +83,15 @@ class StoredPeriods:
             raise RowsError(f"{place}: the row of {key} {missing[0]} is missing")
         order = np.argsort(index)
         return {column: values[order] for column, values in rows.items()}, index[order]
+
+
+def _absent_groups(folder: Path) -> tuple[str, ...]:
+    """The groups of columns of which the tables have none."""
+    groups: dict[str, bool] = {}
+    for spec in period_specs().values():
+        grouped = [column for column in spec.columns if column.group]
+        if grouped and (path := table_path(folder, spec.name)):
+            names = column_names(path)
+            for column in grouped:
+                groups[column.group] = groups.get(column.group) or column.name in names
+    return tuple(group for group, is_present in groups.items() if not is_present)

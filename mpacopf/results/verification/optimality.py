@@ -12,6 +12,7 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats
 from mpacopf.grid.network import Costs
 from mpacopf.results.catalogue import devices_of
+from mpacopf.results.devices.network import PRICE_PARTS
 from mpacopf.results.devices.ramps import RAMPS
 from mpacopf.results.spec import Period
 from mpacopf.results.summary import Summary
@@ -71,6 +72,9 @@ class OptimalityTest:
             "the run did not converge": summary.status != "converged",
             "the run had constraints or costs of its own": summary.added_cost is not None,
             "the run wrote no ramps table": RAMPS.table.name in left_out and summary.binding_ramps,
+            "release 1.0.0 did not record whether a Pyomo model had been extended": (
+                PRICE_PARTS in left_out and summary.backend == "pyomo"
+            ),
             **self._reasons,
         }
         if why_not := next((reason for reason, applies in reasons.items() if applies), ""):

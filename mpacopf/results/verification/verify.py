@@ -23,6 +23,7 @@ from mpacopf.results.verification.violations import ROUNDING, Check
 NOT_COVERED = "whether the prices suit the network, and convergence.csv"
 # A column that follows from the others differs from its recomputed value by rounding alone.
 POWER_TOL = 1e-7  # per unit
+PRICE_TOL = 1e-7  # of the period's mean price
 RELATIVE_TOL = 1e-8
 
 
@@ -94,7 +95,7 @@ class _Audit:
             expected["periods"][BINDING.name] = tables["periods"][BINDING.name]
         for spec in stored.specs:
             file = stored.file_name(spec.name)
-            self._compare(spec, file, point.period + 1, tables[spec.name], expected[spec.name])
+            self._compare(spec, file, period, tables[spec.name], expected[spec.name])
         self.totals = summed([self.totals, totals_of(period, expected)])
         self._last, self.periods = period, self.periods + 1
 
@@ -115,28 +116,29 @@ class _Audit:
                 self.mismatches[key] = f"{SUMMARY}: {key} is {stated}, but recomputes to {value}"
 
     def _compare(
-        self, spec: TableSpec, file: str, period: int, found: Table, expected: Table
+        self, spec: TableSpec, file: str, period: Period, found: Table, expected: Table
     ) -> None:
         key, labels = " and ".join(spec.keys), row_labels(spec, found)
+        place = f"{file}, period {period.point.period + 1}"
         if len(odd := np.setxor1d(labels, row_labels(spec, expected), assume_unique=True)):
-            problem = f"{file}, period {period}: {key} {odd[0]} {spec.why_no_row}"
+            problem = f"{place}: {key} {odd[0]} {spec.why_no_row}"
             self.mismatches.setdefault(file, problem)
             return
         kinds = {column.name: column.unit.kind for column in spec.columns}
         for column, values in expected.items():
-            if (agree := self._agree(kinds.get(column, ""), found[column], values)).all():
+            if (agree := _agree(kinds.get(column, ""), period, found[column], values)).all():
                 continue
             row = agree.argmin()
             self.mismatches.setdefault(
                 f"{file} {column}",
-                f"{file}, period {period}{key and f', {key} {labels[row]}'}: {column} is "
+                f"{place}{key and f', {key} {labels[row]}'}: {column} is "
                 f"{found[column][row]}, but recomputes to {values[row]}",
             )
 
-    def _agree(self, kind: str, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        if kind == "price":
-            return np.array(True)
-        if expected.dtype.kind != "f":
-            return np.asarray(found == expected)
-        margin = POWER_TOL * self._network.base_mva if kind == "power" else 1e-5
-        return np.isclose(found, expected, RELATIVE_TOL, margin, equal_nan=True)
+
+def _agree(kind: str, period: Period, found: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    if expected.dtype.kind != "f":
+        return np.asarray(found == expected)
+    base = period.network.base_mva
+    margins = {"power": POWER_TOL * base, "price": PRICE_TOL * max(1.0, period.mean_price / base)}
+    return np.isclose(found, expected, RELATIVE_TOL, margins.get(kind, 1e-5), equal_nan=True)

@@ -29,7 +29,9 @@ def read(folder, format):
 def test_headers_are_the_contracts(folder):
     headers = {path.name: path.read_text().split("\n")[0] for path in folder.glob("*.csv")}
     assert headers["dispatch.csv"] == "period,gen,bus,pg_mw,qg_mvar"
-    assert headers["buses.csv"] == "period,bus,vm_pu,va_deg,pd_mw,qd_mvar,lmp_p,lmp_q"
+    assert headers["buses.csv"] == (
+        "period,bus,vm_pu,va_deg,pd_mw,qd_mvar,lmp_p,lmp_q,lmp_energy,lmp_losses,lmp_congestion"
+    )
     assert headers["periods.csv"].startswith(
         "period,load_mw,generation_mw,losses_mw,cost,binding_ramps,time"
     )

@@ -9,7 +9,7 @@ from mpacopf.results.summary import read_summary
 from mpacopf.results.verification.verify import verify
 from tests.results.solved import TOWN_TABLES, edit, run
 
-PRICES = {"lmp_p", "lmp_q", "price", "mu_sf", "mu_st", "mu_angmin", "mu_angmax"}
+PRICES = {"lmp_q", "price", "mu_sf", "mu_st", "mu_angmin", "mu_angmax"}
 
 
 def failures(town, folder):
@@ -35,7 +35,7 @@ def test_a_true_result_holds(town, tmp_path, format, optional):
 
 
 @pytest.mark.parametrize("table", TOWN_TABLES)
-def test_one_altered_value_is_caught_in_every_column_but_the_prices(town, folder, table):
+def test_one_altered_value_is_caught_in_every_column_but_some_prices(town, folder, table):
     path = folder / f"{table}.csv"
     original, frame = path.read_bytes(), pd.read_csv(path)
     edit(path, lambda unchanged: unchanged)
