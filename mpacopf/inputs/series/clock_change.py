@@ -36,7 +36,7 @@ def with_zone(timing: Timing, setting: str | None, heading: str, remarks: str) -
         return replace(timing, offsets=np.full_like(timing.local, stamp.offset))
     if setting:
         raise InputError(f"{setting!r} is not a time zone such as UTC, UTC+1 or Europe/Berlin")
-    stated = re.search(r"(?:\bin|zone|time)\W+(utc|gmt)(?! ?[-+]\d)", remarks, re.I)
+    stated = re.search(r"(?<!\d )\b(utc|gmt)\b(?! ?[-+]\d)", remarks, re.I)
     in_utc = stated and "local" not in terms(heading)
     return replace(timing, ahead=_offset_in_heading(heading, first, 0 if in_utc else None))
 

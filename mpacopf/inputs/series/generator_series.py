@@ -43,7 +43,7 @@ def read_generator_series(
     notes: list[str] = []
     columns: list[Column] = []
     for options in settings.generators.options(kind, settings.profile):
-        sheet = Sheet(options, lambda count: count > len(names))
+        sheet = Sheet(options, lambda count: count > len(names), names.has)
         sources, own = _sources(sheet, kind, names)
         if len(twice := np.intersect1d(units, own)):
             rows = listing(names.network.generators.row[twice])

@@ -9,7 +9,13 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.series.places import LEVEL_WORDS, REACTIVE_WORDS, Geography, Place, parse_place
 from mpacopf.inputs.series.readings import Sheet, Source
 from mpacopf.inputs.series.regular import regularize
-from mpacopf.inputs.series.system_load import choose_load, is_total, plausible_loads, why_not_load
+from mpacopf.inputs.series.system_load import (
+    choose_load,
+    is_total,
+    names_load,
+    plausible_loads,
+    why_not_load,
+)
 from mpacopf.inputs.series.time_series import TimeSeries
 from mpacopf.inputs.series.units import Unit
 from mpacopf.inputs.settings.series import FileOptions
@@ -79,8 +85,9 @@ class LoadFile:
             return self.system(picked)
         labels = [label._replace(column=values[0].column) for label in labels]
         key = " ".join(squashed(source.name) for source in keys)
-        zones = _ZONE_KEY.fullmatch(key) and len(keys) == 1
-        zones = zones or (key == "name" and not any(map(why_not_load, labels)))
+        zones = bool(_ZONE_KEY.fullmatch(key)) and len(keys) == 1
+        if key == "name" and names_load(values[0]):  # whose load each row is
+            zones = not any(why_not_load(label) or names_load(label) for label in labels)
         reactive = [s for s in columns if REACTIVE_WORDS & {*words(s.name)}]
         return self.choose(labels, level, "the labels are zones" if zones else "", reactive[:1])
 

@@ -18,11 +18,13 @@ from mpacopf.inputs.series.units import Unit, unit_in_heading, unit_in_remarks, 
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_data
 from mpacopf.inputs.tabular.delimited import require_size
-from mpacopf.inputs.tabular.names import plain, quoted, whole_number
+from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
 from mpacopf.inputs.tabular.table import read_table
 
 _UNIT = re.compile(r"[kmg]wh?|megawatt(hour)?s", re.I)
-_SUMMARY = re.compile(r"\W*(min(imum)?|max(imum)?|peak|avg|count|summe|gesamt)\b", re.I)
+_SUMMARY = re.compile(
+    r"\W*(min(imum)?|max(imum)?|peak|avg|count|median|summe|gesamt|total\w*)\b", re.I
+)
 
 
 class Source(NamedTuple):
@@ -58,9 +60,14 @@ class Readings:
 class Sheet:
     """A table whose times are read. Its other columns hold values, or say whose they are."""
 
-    def __init__(self, options: FileOptions, are_periods: Callable[[int], bool]) -> None:
+    def __init__(
+        self,
+        options: FileOptions,
+        are_periods: Callable[[int], bool],
+        is_name: Callable[[str], bool] = lambda name: False,
+    ) -> None:
         table = read_table(options.path, options.get("sheet"), options.profile.decimal)
-        table, across, left_out = unfolded(table, are_periods)
+        table, across, left_out = unfolded(table, are_periods, is_name)
         self._roles = dict.fromkeys(across, ("time", "a time across the top"))
         self._roles |= dict.fromkeys(left_out, ("ignored", "not one of the times across the top"))
         self._made = range(len(table.names))[-2:] if across else range(0)
@@ -141,12 +148,23 @@ class Sheet:
         if (setting := self.options.get("unit")) is not None:
             return [unit_in_setting(setting)] * len(sources)
         table, units = self.table, []
+        named = [s for s in self.texts if squashed(s.name) in ("unit", "units", "uom")]
+        columns = self.unit_columns or [s for s in named if self._marks[s][0] != "label"]
+        self.mark(columns, "unit", "holds units")
         for source in sources:
             names = [source.name, table.names[source.column]]
-            names += [table.rows[source.row or 0][other.column] for other in self.unit_columns]
+            names += [f"({self._only_unit(source, other.column)})" for other in columns]
             stated = next((unit for unit in map(unit_in_heading, names) if unit.kind), None)
             units.append(stated or unit_in_remarks(source.name, table.remarks))
         return units
+
+    def _only_unit(self, source: Source, column: int) -> str:
+        rows = np.flatnonzero((self._owner == source.label) | (source.label is None)).tolist()
+        cells = {self.table.rows[row][column].lower(): row for row in reversed(rows)}
+        first, *others = sorted(filter(None, cells), key=cells.__getitem__) or [""]
+        if others:
+            raise self.table.error("the unit changes here; use one unit", cells[others[0]])
+        return first
 
     def read(self, sources: list[Source], percent: bool = False, strict: bool = True) -> Readings:
         """Only their cells are read. Unless `strict`, text counts as missing."""

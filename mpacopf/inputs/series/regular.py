@@ -15,7 +15,10 @@ from mpacopf.inputs.tabular.stamps import DAY, HOUR
 
 INTERPOLATE = "--set profile.interpolate=true"
 MOST_OFF_STEP = 0.1  # the share of rows that may fall between the steps
-COMMON_STEPS = 60 * np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440])
+MOST_INVENTED = 3  # values for each row read; past that, interpolation is not suggested
+COMMON_STEPS = np.array(
+    [10, 30, *(60 * n for n in (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 1440))]
+)
 
 
 def regularize(readings: Readings, notes: list[str]) -> TimeSeries:
@@ -61,8 +64,10 @@ def _on_the_step(readings: Readings, notes: list[str]) -> Readings:
     step = COMMON_STEPS[np.abs(np.log(COMMON_STEPS / np.median(moves))).argmin()]
     grain = min(step, HOUR // 2)
     off = (local + grain // 2) % grain - grain // 2
+    if np.median(np.abs(off)) > min(step / 5, 180):  # the steps are not on the hour
+        off = (local - 60 * round(local[0] / 60) + grain // 2) % grain - grain // 2
     moved = np.where(np.abs(off) <= min(step / 5, 180), local - off, local)
-    if len(np.unique(moved)) <= len(moves) or np.mean(moved % grain != 0) > MOST_OFF_STEP:
+    if len(np.unique(moved)) <= len(moves) or np.mean(local - moved != off) > MOST_OFF_STEP:
         return readings
     if count := np.count_nonzero(moved != local):
         notes.append(f"rounded {count} time(s) by up to {np.abs(moved - local).max()} s")
@@ -133,6 +138,13 @@ def _require_complete(readings: Readings, step: int) -> None:
             raise InputError(  # averaging would merge different periods, or different series
                 f"{now} is on line {other} too, and many other times repeat. If more columns give "
                 f"the time, name them all with {readings.options.fix('time_columns', 'A,B')}",
+                readings.options.path,
+                readings.lines[row, column],
+            )
+        if moves.sum() > MOST_INVENTED * step * len(moves) and np.mean(moves != step) > 0.3:
+            raise InputError(
+                f"{now} follows {before}, and the times have no usual step. If the rows are "
+                f"periods, oldest first, use {readings.options.fix('time_columns', 'none')}",
                 readings.options.path,
                 readings.lines[row, column],
             )

@@ -1,5 +1,6 @@
 """Find the columns that say when each row is, by their values and their whole names."""
 
+import operator
 import re
 
 import numpy as np
@@ -8,7 +9,7 @@ from mpacopf.inputs.series.time_series import iso_time
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_number, to_number
 from mpacopf.inputs.tabular.names import quoted, squashed, terms
-from mpacopf.inputs.tabular.stamps import DAY, ZONES, parse_stamp
+from mpacopf.inputs.tabular.stamps import DAY, ZONES, Stamp, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _PARTS = {  # of columns of numbers, by name
@@ -25,28 +26,33 @@ _PARTS = {  # of columns of numbers, by name
 }
 _NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|multiplier")
 _PUBLICATION = re.compile(
-    r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run"
+    r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run|as(of)?"
 )
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d|(19|20)\d\d\D{1,12}\d|\d\D{1,12}(19|20)\d\d")
+_PADDED = re.compile(r"0\d\d\d(00)?")
 EXCEL_DAYS_TO_1970 = 25569
 PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", re.I)
-ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+)? ?(x|\*|dst)?", re.I)
+ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+|\s?-\s?\d\d?)? ?(x|\*|dst)?", re.I)
 
 
 def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int], list[int]]:
     """The column to use for each part of the time, and all that are about time."""
     parts = {c: part for c in range(len(table.names)) if (part := part_of_time(table, c))}
+    if any(stamp.clock for c in parts if parts[c] == "date" for stamp in first_stamps(table, c)):
+        # The time is told already, so HR is Croatia unless its values say otherwise.
+        parts = {c: part for c, part in parts.items() if part == "date" or _could_count(table, c)}
     if (given := options.get("time_columns")) is not None:
         chosen = [] if given.lower() == "none" else table.choose(table.names, given)
-        return _as_given(chosen, parts), [*parts, *chosen]
+        return _as_given(table, chosen, parts), [*parts, *chosen]
     stamps = [column for column in parts if parts[column] in ("date", "clock")]
     published = [c for c in stamps if any(map(_PUBLICATION.fullmatch, terms(table.names[c])))]
     usable = [column for column in parts if column not in published]
     usable = usable if any(parts[c] not in ("index", "week") for c in usable) else list(parts)
     found = {parts[column]: column for column in reversed(usable)}
     for part in {"date", "clock"} & found.keys():
-        found[part] = _best_stamps(table, [c for c in usable if parts[c] == part], options)
+        rivals, rest = [c for c in usable if parts[c] == part], [*found.values()]
+        found[part] = _best_stamps(table, rivals, [c for c in rest if c not in rivals], options)
     found |= _by_values(table, found, [c for c in range(len(table.names))[:9] if c not in parts])
     if found.keys() <= {"index", "week", "year", "month", "day"} and len(found) < 3:
         found |= _unread_stamps(table, options)
@@ -58,25 +64,29 @@ def part_of_time(table: Table, column: int) -> str | None:
     if name.isdigit():
         return None
     examples = table.examples(column)
-    texts = [cell for cell in examples if not is_number(cell) or re.search("date|day|time", name)]
+    named = re.search("date|day|time", name)
+    texts = [cell for cell in examples if named or not is_number(cell) or len(cell) > 9]
     stamps = list(filter(None, map(parse_stamp, texts)))
     if stamps and 2 * len(stamps) >= len(examples):
         return "date" if any(stamp.date for stamp in stamps) else "clock"
-    if examples and all(cell.lower() in ZONES for cell in examples) and "time" in name:
+    if examples and all(cell.lower() in ZONES for cell in examples) and re.search("time|tz", name):
         return "zone"
     part = next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
-    first = column == 0 and len(table.names) > 1 and not _NOT_A_COUNTER.search(name)
-    if not examples or not (part or first):
+    free = len(table.names) > 1 and not _NOT_A_COUNTER.search(name)
+    first, padded = free and column == 0, any(map(_PADDED.fullmatch, examples))
+    if not examples or not (part or first or (free and padded)):
         return None
-    if part == "serial" and all(map(serial_date, examples)):
+    if (part == "serial" or (first and _is_unix_time(examples))) and all(
+        map(serial_date, examples)
+    ):
         return "date"
+    if (padded or part in ("hour", "serial")) and _is_hhmm(table, column, part):
+        return "clock"
     numbers = _numbers(table, column)
     if part in (None, "index") and not name:
         return "period" if _counts_rows(table, column) and column < len(table.names) - 1 else None
     if part is None:
-        return "period" if _counts_rows(table, column, 24) else None
-    if part in ("hour", "serial") and numbers and _is_hhmm(numbers, examples, part):
-        return "clock"
+        return "period" if first and _counts_rows(table, column, 24) else None
     if part in ("hour", "period", "serial") and not (numbers or any(map(is_number, examples))):
         return None
     # NO is also Norway, and HE is Hesse: a short name needs values that fit it.
@@ -110,16 +120,30 @@ def _counts_rows(table: Table, column: int, rows: int = 3) -> bool:
     return any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
 
 
-def _is_hhmm(numbers: list[int], examples: list[str], part: str) -> bool:
-    """0100 and 0130, or 100 and 130 where a spreadsheet has dropped the zeros."""
-    padded = any(re.fullmatch(r"0\d\d\d", cell) for cell in examples)
+def _could_count(table: Table, column: int) -> bool:
+    """Text, small numbers, or whole numbers that count on or are padded, as parts of a time are."""
+    values = (to_number(cell, "point") or 0 for cell in set(table.column(column)))
+    numbers, padded = _numbers(table, column), any(map(_PADDED.fullmatch, table.examples(column)))
+    return padded or not any(value > 60 for value in values) or bool(numbers and _counts(numbers))
+
+
+def _is_unix_time(cells: list[str]) -> bool:
+    whole = all(cell.isascii() and cell.isdigit() and 9 < len(cell) < 14 for cell in cells)
+    return whole and len(set(np.diff(list(map(int, cells)))) - {0}) == 1
+
+
+def _is_hhmm(table: Table, column: int, part: str | None) -> bool:
+    """0130 and 013000, or 130 where a spreadsheet has dropped the zeros."""
+    examples = table.examples(column)
+    padded, scale = any(map(_PADDED.fullmatch, examples)), 100 if len(examples[0]) == 6 else 1
+    numbers = [number // scale for number in _numbers(table, column)] or [0]
     apart = len(numbers) > 1 and int(np.diff(numbers).min()) >= 5
     clocks = numbers[-1] <= 2400 and all(number % 100 < 60 for number in numbers)
     seconds = part == "serial" and not padded and all(number % 300 == 0 for number in numbers)
     return clocks and apart and not seconds and (padded or numbers[-1] >= 100)
 
 
-def _best_stamps(table: Table, columns: list[int], options: FileOptions) -> int:
+def _best_stamps(table: Table, columns: list[int], rest: list[int], options: FileOptions) -> int:
     """One that tells the most rows apart; of those, UTC before local, and a start before an end."""
     cells = {column: set(table.column(column)) for column in columns}
     most = max(map(len, cells.values()))
@@ -127,20 +151,23 @@ def _best_stamps(table: Table, columns: list[int], options: FileOptions) -> int:
     for pattern in ("utc|gmt", "start|begin(ning)?|from", "^(?!.*(local|end|to$))"):
         named = [c for c in columns if re.search(pattern, " ".join(terms(table.names[c])))]
         columns = named or columns
-    times = {_instant(table.examples(column)[0]) for column in columns}
-    if len(times) > 1:
+    # One time in two zones is the same within its day.
+    stamps = [stamp for column in columns for stamp in first_stamps(table, column)[:1]]
+    dates = {frozenset(stamp.date or ()) for stamp in stamps if stamp.offset is None}
+    if len({((s.clock or 0) - (s.offset or 0)) % DAY for s in stamps}) > 1 or len(dates) > 1:
         names = [table.handle(column) for column in columns]
+        choice = ",".join(map(table.handle, sorted([columns[0], *rest])))
         raise table.error(
             f"several columns could be the time of each row: {quoted(names)}; choose, as with "
-            f"{options.fix('time_columns', names[0])}"
+            f"{options.fix('time_columns', choice)}"
         )
     return columns[0]
 
 
-def _instant(cell: str) -> int | None:
-    """Within its day, which is enough to tell one time in two zones from two times."""
-    stamp = parse_stamp(serial_date(cell) or cell)
-    return ((stamp.clock or 0) - (stamp.offset or 0)) % DAY if stamp else None
+def first_stamps(table: Table, column: int) -> list[Stamp]:
+    """The first few of a column."""
+    stamps = (parse_stamp(serial_date(cell) or cell) for cell in table.examples(column))
+    return list(filter(None, stamps))
 
 
 def _by_values(table: Table, found: dict[str, int], columns: list[int]) -> dict[str, int]:
@@ -171,20 +198,24 @@ def _unread_stamps(table: Table, options: FileOptions) -> dict[str, int]:
     """Stamps in a spelling that is not known are never dropped: the order may depend on them."""
     for column in range(len(table.names))[:9]:
         cells = table.examples(column)
-        texts = [cell for cell in cells if _LIKE_A_TIME.search(cell) and not is_number(cell)]
+        numbers = [[*map(int, re.findall(r"\d{1,15}", cell))] for cell in cells]
+        falling = len(cells) > 2 and all(map(operator.gt, numbers, numbers[1:]))
+        texts = [c for c in cells if (falling or _LIKE_A_TIME.search(c)) and not is_number(c)]
         if 2 * len(texts) > len(cells) and len(set(table.column(column))) > 1:
             if all(map(CLOCK_INSIDE.search, texts)):
                 return {"clock": column}
             raise table.error(
                 f"{quoted(texts[:1])} is not a known way to write a time; write 2024-07-15 13:00. "
-                f"If the rows are periods in order, use {options.fix('time_columns', 'none')}",
+                f"If the rows run oldest first, use {options.fix('time_columns', 'none')}",
                 table.column(column).index(texts[0]),
             )
     return {}
 
 
-def _as_given(chosen: list[int], parts: dict[int, str]) -> dict[str, int]:
+def _as_given(table: Table, chosen: list[int], parts: dict[int, str]) -> dict[str, int]:
     """Columns under unknown names are taken from the longest unit of time to the shortest."""
+    filled = [column for column in chosen if column not in parts and table.examples(column)]
+    parts = parts | {column: "clock" for column in filled if _is_hhmm(table, column, None)}
     free = [column for column in chosen if parts.get(column, "index") in ("index", "week")]
     found = {parts[column]: column for column in chosen if column not in free}
     slots = [part for part in ("hour", "period") if part not in found]

@@ -161,7 +161,7 @@ def _date(*parts: str) -> str:
 def _clock(cell: str) -> str:
     """0130 is 01:30. Of a stamp that is not understood, the time of day still gives the order."""
     if cell.isdigit():
-        return f"{cell.zfill(4)[:-2]}:{cell.zfill(4)[-2:]}"
+        return ":".join(re.findall("..", cell.zfill(4 if len(cell) < 5 else 6)))
     if parse_stamp(cell):
         return re.sub(r"^(\d\d:\d\d)[-\u2013]", r"\1 - ", cell)  # a range, not an offset from UTC
     return inside[0].replace("h", ":") if (inside := CLOCK_INSIDE.search(cell)) else cell

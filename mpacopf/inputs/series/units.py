@@ -10,8 +10,12 @@ MULTIPLIER = re.compile(r".*multipliers?|(load)?(scal(e|ing))?(factor|scale|scal
 _MEGAWATTS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _POWER = re.compile(r"(?:(?:[a-z]{4,}|pd?)(?=[kmg]w))?([kmgt]?)(?:w|(?<=[km])var)(h?)")
 _SPELLED_OUT = re.compile(r"\b(?:([kmgt])(?:ilo|ega|iga|era))?watts?(?:[- ]?(h)ours?)?", re.I)
-_LIKE_A_UNIT = re.compile(r".*[kmg]wh?|mw.+|[kmg]va|thousands?|millions?|ct|cents?")
-_SCALED = re.compile(r"(?<![\d.])(10+|000)(?![\d.])|10[^\x00-\x7f]|1e\d|\bp/")
+_LIKE_A_UNIT = re.compile(
+    r".*[kmg]wh?|mw.+|[kmg]va|[kmgt]j|mu|amp(ere)?s|.*(瓦|вт).*|ct|cents?"
+    r"|(hundred|thousand|lakh|million)s?"
+)
+_SCALED = re.compile(r"(?<![\d.])(10+|000|0\.0*1)(?![\d.])|10[^\x00-\x7f]|1e\d|\bp/")
+_TIMES_TEN = r"(?<![a-z])[x\u00d7*] ?10+\b"
 
 
 class Unit(NamedTuple):
@@ -45,7 +49,7 @@ def unit_in_heading(heading: str) -> Unit:
     if not known:
         short = re.findall(r"\b(?!net|raw|avg|min|max)[a-z]{1,3}\b|[^\0-\u024f]|/", bracketed)
         odd += short
-    if odd or _SCALED.search(bracketed):
+    if odd or _SCALED.search(bracketed) or re.search(_TIMES_TEN, heading):
         return Unit("unknown")
     return known[-1] if known else Unit()
 
@@ -56,7 +60,9 @@ def unit_in_remarks(heading: str, remarks: str) -> Unit:
     own = heading and re.search(rf"\b{re.escape(heading.lower())}\W+(?:in )?([\w%]+)", remarks)
     if own and (unit := unit_in_heading(own[1])).kind:
         return unit
-    stated = re.findall(r"(?:\bin|units?\W*|\() *(10+ ?\w+|thousand\w*|%|p\.?u\b)", remarks)
+    stated = re.findall(r"(?:\bin|\() *(10+ ?\w+|thousand\w*|%|p\.?u\b)", remarks)
+    stated += re.findall(r"(?:^|\| |# ?)units?\W*?[:=|] *([^|]{1,12}?) *(?=\||$)", remarks)
+    stated += re.findall(_TIMES_TEN, remarks)
     stated += re.findall(r"\w*[kmg]w\w*|\w*watts?|(?<=in )w\b", re.sub(r"\d ?[kmg]w", "", remarks))
     units = {unit_in_heading(f"({text})") for text in stated} - {Unit()}
     return Unit("unknown") if len(units) > 1 else next(iter(units), Unit())

@@ -111,7 +111,9 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    """A lone dash is a missing value."""
+    """A lone dash is a missing value. Beside an empty cell for the time, any text is a unit."""
+    if len(cells) > 1 and not cells[0] and not any(map(is_data, cells)):
+        return True
     return all(map(_is_unit, cells)) and (len(cells) > 1 or not is_missing(cells[0]))
 
 
@@ -122,8 +124,9 @@ def _is_rule(cells: list[str]) -> bool:
 def _with_units(header: Row, units: list[str]) -> Row:
     names = list(header[1])
     for column, unit in enumerate(units[: len(names)]):
-        if unit_of(unit) and not unit_of(names[column]):
-            names[column] += f" ({unit_of(unit)})"
+        stated = unit_of(unit) if _is_unit(unit) else unit.strip("()[]")
+        if stated and not unit_of(names[column]):
+            names[column] += f" ({stated})"
     return header[0], names
 
 

@@ -45,7 +45,8 @@ class Table:
 
     def handle(self, column: int) -> str:
         """The name by which a setting chooses a column."""
-        return self.names[column] or f"column {column + 1}"
+        name = self.names[column]
+        return name if name and name.isprintable() else f"column {column + 1}"
 
     def choose(self, names: list[str], wanted: str) -> list[int]:
         """Which of `names` a setting means: one, or several with commas between them."""

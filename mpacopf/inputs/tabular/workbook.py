@@ -14,7 +14,7 @@ from mpacopf.inputs.tabular.delimited import Row, require_size
 from mpacopf.inputs.tabular.names import quoted
 
 ZIP_MAGIC = b"PK\x03\x04"
-# For each byte of the file, a sheet of nothing but zeros has about 20 bytes of XML, and one element.
+# For each byte of the file, a sheet of nothing but zeros has about 20 bytes of XML and one element.
 MAX_EXPANSION = 100
 MAX_ELEMENTS_A_BYTE = 1.5
 SMALL_BYTES, SMALL_ELEMENTS = 2**22, 300_000  # allowed in a file of any size

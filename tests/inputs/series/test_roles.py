@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.inputs.series.conftest import TOWN
+
 LOAD = np.array([300, 450, 600, 150])
 OTHER = np.array([70, 20, 40, 90])
 HOURS = [f"2025-02-18 0{hour}:00" for hour in range(4)]
@@ -33,7 +35,7 @@ def megawatts(study, content, **keys):
 @pytest.mark.parametrize(
     "names",
     ["Tempe,Dewsbury,Costa", "Flagstaff,Winder,Priceville", "NO,ID,T", "HE,MO,MIN", "H,SP,NR",
-     "Price (MW),Crawley,Rawdon"],
+     "Price (MW),Crawley,Rawdon", "HR,Week,Step", "Sub 11 kV,Sub 33 kV,Index"],
 )  # fmt: skip
 def test_no_zone_drops_out_of_a_sum_for_its_name(study, names):
     parts = [LOAD / 2 + 0.5, LOAD / 4 + 64, LOAD / 4 - 64.5 + 100]
@@ -56,6 +58,7 @@ def test_no_zone_drops_out_of_a_sum_for_its_name(study, names):
         "TotalLoad,NetGeneration",
         "Town,Spot (EUR/MWh)",
         "Load,Load (Mvar)",
+        "Load,Load factor",
     ],
 )
 def test_the_load_is_told_from_what_stands_beside_it(study, names):
@@ -66,7 +69,14 @@ def test_the_load_is_told_from_what_stands_beside_it(study, names):
 
 @pytest.mark.parametrize(
     "names",
-    ["Load forecast,Battery", "Town,System lambda", "Wind River,Town", "Town load,Total xyz"],
+    [
+        "Load forecast,Battery",
+        "Town,System lambda",
+        "Wind River,Town",
+        "Town load,Total xyz",
+        "Total supply,Town",
+        "Load plus exports,Battery",
+    ],
 )
 def test_the_load_is_not_chosen_on_weak_evidence(study, names):
     assert "several series could be the load" in study.error(wide(f"time,{names}", LOAD, OTHER))
@@ -124,6 +134,12 @@ def test_every_column_has_a_role_and_the_ignored_are_noted(study):
         ("when", [f"18FEB2025:00:{m}:00" for m in (10, 20, 30, 40)], 10),
         ("when", [f"2025年2月18日 0:{m}" for m in (10, 20, 30, 40)], 10),
         ("time", [f"18 février 2025 à 00h{m}" for m in (10, 20, 30, 40)], 10),
+        ("date,Uhrzeit", [f"18.02.2025,{t}" for t in ("0015", "0030", "0045", "0100")], 15),
+        ("date,time", [f"2025-02-18,{t}00" for t in ("0000", "0030", "0100", "0130")], 30),
+        ("date,hours", [f"2025-02-18,0{hour} - 0{hour + 1}" for hour in range(4)], 60),
+        ("stamp", [f"2025021800{m}" for m in (10, 20, 30, 40)], 10),
+        ("ts", [1739836800 + 900 * i for i in range(4)], 15),
+        ("time", [f"2025-02-18 00:{t}" for t in ("07:02", "22:01", "37:03", "52:00")], 15),
         ("time", [f"02/18 00:{m}:00" for m in (10, 20, 30, 40)], 10),
     ],
 )
@@ -170,14 +186,18 @@ def clocks(count):
         [clock.replace(":", "") for clock in clocks(48)],
         list(map(str, range(1, 97))),
         clocks(48),
+        [f"{hour}h" for hour in range(24)],
+        [f"{hour}-{hour + 1}" for hour in range(24)],
+        [f"{hour}00" for hour in range(1, 25)],
+        [f"HE{hour:02} MW" for hour in range(1, 25)],
     ],
     ids=lambda headings: headings[1],
 )
 @pytest.mark.parametrize("level", ["auto", "system"])
 def test_a_row_a_day_is_read_period_by_period(study, headings, level):
     days = 200 + np.arange(2 * len(headings)).reshape(2, -1)
-    rows = [["Site", "Date", *headings, "Daily total"]]
-    rows += [["Town", f"2025-02-{18 + i}", *day, day.sum()] for i, day in enumerate(days)]
+    rows = [["Site", "Date", *headings, "Daily total", "Top 3"]]
+    rows += [["Town", f"2025-02-{18 + i}", *day, day.sum(), 7] for i, day in enumerate(days)]
     content = "Report\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
     unit = 1e-3 if "kWh" in headings[0] else 1
     assert megawatts(study, content, profile__level=level) == approx(unit * days.ravel())
@@ -214,6 +234,7 @@ def test_a_row_a_bus_and_a_row_a_generator(study):
         ("# capacity in MW, Town in kilowatts\n", "Town", 1e-3),
         ("Values in kW\n", "Town (MW)", 1),
         ("", "Load (W)", 1e-6),
+        ("Units,W\n", "Town", 1e-6),
         ("", "LoadkW", 1e-3),
         ("", "Zone W", 1),
         ("", "Load (kilowatt-hours)", 1e-3),
@@ -229,7 +250,9 @@ def test_columns_in_different_units_add_up(study):
     assert megawatts(study, content, profile__level="system") == approx(LOAD)
 
 
-@pytest.mark.parametrize("unit", ["万千瓦", "MU", "x1000 kW", "10 MW", "kVA", "thousand kW", "МВт"])
+@pytest.mark.parametrize(
+    "unit", ["万千瓦", "MU", "x1000 kW", "10 MW", "kVA", "thousand kW", "МВт", "0.1 MW"]
+)
 def test_an_unknown_unit_matters_only_where_amounts_do(study, unit):
     content = wide(f"time,Load ({unit})", LOAD)
     assert study.multipliers(content) == approx(LOAD / 600)
@@ -246,3 +269,42 @@ def test_a_zone_in_the_heading_matches_local_time_to_utc(study, heading, day, ah
     wind = "time,3\n" + "".join(f"2025-{day}T{hour:02}:00Z,{hour}\n" for hour in range(24))
     values = study.read(load, generators__available=wind).horizon.available.series.values
     assert 100 * values[:, 0] == approx([12 - ahead, 13 - ahead])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (long("time,name,value", Measured=LOAD, Predicted=OTHER), "several series"),
+        (long("time,name,load", Net_load=LOAD, Gross_load=LOAD + 9), "several series"),
+        (wide("time,Town load,Battery,Supply", LOAD, OTHER, LOAD + OTHER), "several series"),
+        (wide("time,Load,Unit", LOAD, ["MW", "MW", "kW", "kW"]), "line 4: the unit changes"),
+        (wide("when,Load", LOAD, times=[f"Feb 18 {h}pm" for h in (4, 3, 2, 1)]), "write a time"),
+        (wide("Report,Day,hour,Load", ["2025-02-18"] * 4, range(4), LOAD, times=["2025-03-01"] * 4),
+         "several columns could be the time"),
+    ],
+)  # fmt: skip
+def test_what_has_two_readings_is_refused(study, content, message):
+    assert message in study.error(content)
+
+
+def test_a_column_a_day(study):
+    content = "Hour,2025-02-18,2025-02-19\n" + "".join(
+        f"{hour},{100 + hour},{124 + hour}\n" for hour in range(1, 25)
+    )
+    assert megawatts(study, content) == approx(np.arange(101, 149))
+
+
+def test_the_time_of_the_download_above_the_header(study):
+    content = "Updated,At\n2025-02-19,09:30\n" + wide(
+        "date,time,Load", LOAD, times=[time.replace(" ", ",") for time in HOURS]
+    )
+    assert megawatts(study, content) == approx(LOAD)
+
+
+def test_generators_named_like_hours_are_generators(study):
+    case = study.write("hydro.m", TOWN.replace("Wind Hill", "H1").replace("Peaker", "H2"))
+    days = "date,{}\n2025-02-18,{}\n2025-02-19,{}\n".format
+    problem = study.read(
+        days("multiplier", 1, 1), case=case, generators__available=days("H1,H2", "5,6", "7,8")
+    )
+    assert 100 * problem.horizon.available.series.values == approx(np.array([[5, 6], [7, 8]]))

@@ -173,5 +173,10 @@ def test_size_limits(study, monkeypatch):
     assert "at most 5,000,000 rows" in study.error(far_apart, profile__interpolate=True)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sheet.xml", bytes(2**21))
+    assert "a line may have at most" in study.error(gzip.compress(b"1\n" + b"1 " * 5_000_000))
+    assert "200,000 columns" in study.error(b"1 2\n" + b"1 " * 200_001)
+    with zipfile.ZipFile(empty_cells := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sheet.xml", b"<c/>" * 400_000)
+    assert "300,000 XML elements" in study.error(empty_cells.getvalue())
     monkeypatch.setattr("mpacopf.inputs.tabular.workbook.MAX_BYTES", 2**20)
     assert "limit of 1 MiB" in study.error(content.getvalue())
