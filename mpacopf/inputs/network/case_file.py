@@ -7,8 +7,8 @@ import numpy as np
 from mpacopf.errors import InputError
 
 # MATPOWER's 82,000-bus case has 22 MiB, 330,000 lines and 4 million values.
-MAX_CASE_BYTES = 128 * 2**20
-MAX_ROWS = 1_500_000
+MAX_CASE_BYTES = 100 * 2**20
+MAX_ROWS = 1_000_000
 MAX_VALUES = 15_000_000
 
 _IS_SEPARATOR = np.isin(np.arange(256), list(b" \t\n,;"))

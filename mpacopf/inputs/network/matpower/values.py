@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mpacopf.arrays import Ints
 
-MAX_TOKENS = 1_000_000  # a run of plain rows of numbers or names counts as one
+MAX_TOKENS = 500_000  # a run of plain rows of numbers or names counts as one
 MAX_NUMBERS = 50_000_000  # read or computed in all; the 82,000-bus case takes 8 million
 MAX_NESTING = 32  # of brackets, `if` blocks, cells and structs
 MAX_OPERATIONS = 100  # chained in one expression

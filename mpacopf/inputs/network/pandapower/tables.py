@@ -5,8 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from mpacopf.inputs.network.case_file import MAX_ROWS, MAX_VALUES
 from mpacopf.inputs.network.matpower.values import Budget, Refusal
+
+# A table is a text within the JSON, so most of the file counts twice toward these two.
+MAX_OBJECTS = 4_000_000
+MAX_VALUES = 20_000_000
+MAX_ELEMENTS = 300_000  # in one table
 
 _TABLES = ("DataFrame", "GeoDataFrame")
 _PACKAGES = ("pandapower", "pandas", "geopandas", "numpy", "networkx", "shapely")
@@ -62,8 +66,8 @@ class Element:
 
 class Net:
     def __init__(self, text: str) -> None:
-        self._rows = Budget(2 * MAX_ROWS, "lists and objects")
-        self._values = Budget(2 * MAX_VALUES, "values")  # most are counted again within their table
+        self._objects = Budget(MAX_OBJECTS, "lists, objects and texts")
+        self._values = Budget(MAX_VALUES, "values")
         top = self._parsed(text)
         if isinstance(top, dict) and top.get("_class") == "pandapowerNet":
             top = self._content("the network", top)
@@ -91,9 +95,10 @@ class Net:
         if (entry := self._entries.get(name)) is None:
             return
         try:
-            rows = _rows(self._content(f"net.{name}", entry), entry.get("orient", "columns"))
-            seen = set()
-            for index, values in rows:
+            table, seen = self._content(f"net.{name}", entry), set()
+            for index, values in _rows(table, entry.get("orient", "columns")):
+                if len(seen) == MAX_ELEMENTS:
+                    raise Refusal(f"net.{name} passes the limit of {MAX_ELEMENTS:,} elements")
                 element = Element(name, int(index), values)
                 if element.index in seen or not 0 <= element.index < 2**53:
                     raise element.error("an index must not be negative, or be used twice")
@@ -108,7 +113,8 @@ class Net:
         return self._parsed(content, name) if isinstance(content, str) else content
 
     def _parsed(self, text: str, within: str = "") -> Any:
-        self._rows.spend(text.count("[") + text.count("{"))
+        texts = (text.count('"') - text.count('\\"')) // 2
+        self._objects.spend(text.count("[") + text.count("{") + texts)
         self._values.spend(text.count(","))
         try:
             return json.loads(text)
