@@ -14,7 +14,7 @@ from mpacopf.errors import OutputError
     "--out",
     metavar="FILE",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Where to write: a name that MATLAB can call, with .m.  [default: DIR/period_N.m]",
+    help="Where to write: a .m or .mat file.  [default: DIR/period_N.m]",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the file given by --out.")
 @result_and_moved_inputs
@@ -28,17 +28,16 @@ def command(
     assignments: tuple[str, ...],
 ) -> None:
     """Write one period of a result as a solved MATPOWER case."""
-    from mpacopf.results.io.export import export_period, require_loadable_name
+    from mpacopf.results.io.export import export_period, loadable_path
     from mpacopf.results.io.origin import read_origin
     from mpacopf.results.summary import read_summary
 
     summary = read_summary(folder)
-    if out is not None:
-        require_loadable_name(out)
-    if out is not None and out.exists() and not overwrite:
-        raise OutputError(f"{out} exists; choose another name, or add --overwrite.")
+    for target in (out, loadable_path(out)) if out and not overwrite else ():
+        if target.exists():
+            raise OutputError(f"{target} exists; choose another name, or add --overwrite.")
     origin = read_origin(folder, summary, assignments, {"case": case, "profile.file": profile})
     path = out or folder / f"period_{period}.m"
     for note in export_period(folder, summary, origin.require_unchanged(), period, path):
         click.echo(note, err=True)
-    click.echo(path)
+    click.echo(loadable_path(path))

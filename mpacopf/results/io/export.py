@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.errors import InputError, OutputError
+from mpacopf.errors import InputError
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
@@ -20,13 +20,9 @@ from mpacopf.results.io.stored import RowsError, StoredPeriods
 from mpacopf.results.summary import Summary
 
 
-def require_loadable_name(path: Path) -> None:
-    """MATLAB calls a case by the name of its file."""
-    name = f"{function_name(path)}.m"
-    if path.suffix.lower() in (".m", ".mat") and path.name != name:
-        raise OutputError(
-            f"{path}: MATLAB could not load a case of this name; use --out {path.parent / name}"
-        )
+def loadable_path(path: Path) -> Path:
+    """MATLAB calls a .m file by its name, so it cannot load my-case.m whatever that holds."""
+    return path.with_name(f"{function_name(path)}.m") if path.suffix.lower() == ".m" else path
 
 
 def export_period(
@@ -55,6 +51,9 @@ def export_period(
     comment = [f"Period {period}{when} of {network.name}, solved by mpacopf.", *notes]
     comment.append("Results hold no prices of voltage limits, so mu_Vmax and mu_Vmin are 0.")
     write_case(case, path, "\n".join(comment))
+    if (copy := loadable_path(path)) != path:
+        write_case(case, copy, "\n".join(comment))
+        notes.append(f"MATLAB cannot call a file named {path.name}, so {copy.name} is a copy.")
     return notes
 
 

@@ -208,3 +208,17 @@ def test_mat_files_that_cannot_be_read(tmp_path, monkeypatch):
     monkeypatch.setattr("mpacopf.inputs.network.matpower.mat_file.MAX_CASE_BYTES", 1000)
     with pytest.raises(InputError, match="limit of 1,000 bytes after decompression"):
         read_case(path)
+
+
+@pytest.mark.parametrize("suffix", [".m", ".mat"])
+@pytest.mark.parametrize(
+    "field",
+    [
+        "mpc.genfuel = {'coal'; 'ng'; 'wind'};",
+        "mpc.gen_name = {'A' 'ST' 'coal'; 'B' 'CT' 'ng'; 'C' 'WT' 'wind'};",
+    ],
+)
+def test_fuels_are_read_and_written(tmp_path, field, suffix):
+    (tmp_path / "given.m").write_text(f"{find_case('case9').read_text()}\n{field}")
+    write_case(read_case(tmp_path / "given.m"), tmp_path / f"copy{suffix}")
+    assert read_case(tmp_path / f"copy{suffix}").gen_fuels == ("coal", "ng", "wind")

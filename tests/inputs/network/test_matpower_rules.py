@@ -133,8 +133,8 @@ def test_names_in_square_brackets(build):
 @pytest.mark.parametrize(
     ("piece", "count", "cause"),
     [
-        ("'a'\n", 1_500_001, "1,500,000 lines or rows"),
-        ("1;", 1_500_001, "1,500,000 lines or rows"),
+        ("'a'\n", 1_000_001, "1,000,000 lines or rows"),
+        ("1;", 1_000_001, "1,000,000 lines or rows"),
         ("1 " * 1000 + "\n", 15_001, "15,000,000 values"),
     ],
     ids=["names", "rows", "numbers"],

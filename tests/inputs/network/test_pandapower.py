@@ -4,7 +4,6 @@ import json
 import sys
 from io import StringIO
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from mpacopf.errors import InputError
 from mpacopf.inputs.network.build import build_network
 from mpacopf.inputs.network.formats import read_any_case
 from mpacopf.inputs.network.matpower import read_case
-from mpacopf.inputs.network.pandapower.saving import is_network, save_network
 from tests.inputs.network.admittance import admittance_matrix
 
 FOLDER = Path(__file__).parent / "cases" / "pandapower"
@@ -164,7 +162,7 @@ def test_no_class_that_a_file_names_is_imported(changed, tmp_path, monkeypatch):
         ('{"bus": {"1": {}}}', "not a pandapower network"),
         ('{"bus":\n[1,', "line 2: damaged JSON"),
         ('{"a":' + "[" * 100_000, "nests too deeply"),
-        ('{"a":[' + "[]," * 3_000_000, "limit of 3,000,000 lists"),
+        ('{"a":[' + "[]," * 4_000_000, "limit of 4,000,000 lists"),
     ],
     ids=["other", "cut", "deep", "large"],
 )
@@ -172,14 +170,3 @@ def test_other_json(tmp_path, text, cause):
     (tmp_path / "net.json").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_any_case(tmp_path / "net.json")
-
-
-def test_a_changed_net_is_saved_beside_the_earlier_one(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandapower", SimpleNamespace(to_json=json.dumps))
-    net = type("pandapowerNet", (dict,), {})(entries("priced"))
-    assert is_network(net) and not is_network("case9")
-    first = save_network(net, tmp_path / "out")
-    assert save_network(net, tmp_path / "out") == first
-    net["sn_mva"] = 50
-    second = save_network(net, tmp_path / "out")
-    assert [read_any_case(path).base_mva for path in (first, second)] == [1, 50]

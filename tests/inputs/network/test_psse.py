@@ -205,7 +205,7 @@ def test_what_is_not_modelled_is_refused_and_the_advice_works(read, section, lin
         ("220.0, 10.0", "2.0, 10.0", "line 16: gen row 1: Pmin 10 is above Pmax 2"),
         ("0 / END OF OWNER DATA, BEGIN FACTS DEVICE DATA\n", "", "a section is missing"),
         (TEXT[TEXT.index("   30,  40") :], "", "ends in its branch data"),
-        ("\n   40,'YARD", "\n" * 1_500_000, "limit of 1,500,000 lines"),
+        ("\n   40,'YARD", "\n" * 1_000_000, "limit of 1,000,000 lines"),
     ],
     ids=lambda text: text[:20],
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pypower.api import ppoption, runpf
 from pypower.totcost import totcost
+from scipy.io import loadmat
 
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.matpower import read_case
@@ -68,14 +69,23 @@ def test_an_iterate_is_labelled_and_a_changed_case_refused(town, tmp_path):
     assert run("export", changed, "--period", 1).exit_code == 2
 
 
-@pytest.mark.parametrize("name", ["my-case.m", "2030.m", "end.m", "peak.mat", "x" * 64 + ".m"])
-def test_a_name_that_matlab_cannot_call_is_refused_with_one_that_it_can(folder, tmp_path, name):
-    done = run("export", folder, "--period", 1, "--out", tmp_path / name)
-    assert done.exit_code == 2 and not (tmp_path / name).exists()
-    advised = Path(done.stderr.partition("use --out ")[2].strip())
-    assert re.fullmatch(r"[A-Za-z]\w{0,62}\.m", advised.name)
-    assert run("export", folder, "--period", 1, "--out", advised).exit_code == 0
-    assert advised.read_text().startswith(f"function mpc = {advised.stem}\n")
+@pytest.mark.parametrize("name", ["my-case.m", "2030.m", "end.m", "x" * 64 + ".m"])
+def test_a_name_that_matlab_cannot_call_gets_a_copy_that_it_can(folder, tmp_path, name):
+    command = ("export", folder, "--period", 1, "--out", tmp_path / name)
+    copy = Path(run(*command).stdout.strip())
+    assert re.fullmatch(r"[A-Za-z]\w{0,62}\.m", copy.name) and copy.name != "end.m"
+    assert copy.read_text().startswith(f"function mpc = {copy.stem}\n")
+    assert copy.read_text() == (tmp_path / name).read_text()
+    (tmp_path / name).unlink()
+    assert f"{copy} exists" in run(*command).stderr
+
+
+def test_a_mat_file_holds_the_same_case(folder, tmp_path):
+    assert run("export", folder, "--period", 1, "--out", tmp_path / "my-case.mat").exit_code == 0
+    saved, case = loadmat(tmp_path / "my-case.mat", simplify_cells=True)["mpc"], exported(folder, 1)
+    assert (saved["version"], saved["baseMVA"]) == ("2", case.base_mva)
+    for table in ("bus", "gen", "branch", "gencost"):
+        np.testing.assert_array_equal(saved[table], getattr(case, table))
 
 
 def test_a_full_disk_leaves_no_file(folder, tmp_path, monkeypatch):

@@ -42,6 +42,7 @@ class Case:
     storage: Floats | None = None
     bus_names: tuple[str, ...] = ()  # one a row, or none at all
     gen_names: tuple[str, ...] = ()
+    gen_fuels: tuple[str, ...] = ()
     lines: Mapping[str, Ints] = field(default_factory=dict)  # table -> each row's line in the file
     pglib: bool = False  # the header says that the data follow PGLib's model
     notes: tuple[str, ...] = ()  # what the reader passed over or converted

@@ -56,7 +56,10 @@ def case_from(variables: Struct, name: str, path: Path, pglib: bool) -> Case:
         for table, value in struct.fields.items()
         if table in tables and isinstance(value, Matrix) and value.lines is not None
     }
-    names = {f"{table}_name": _names(struct, table, len(tables[table])) for table in ("bus", "gen")}
+    names = {
+        f"{table}_name": _texts(struct, f"{table}_name", len(tables[table]))
+        for table in ("bus", "gen")
+    }
     notes = _note_on_unused(struct, [field for field, found in names.items() if not found])
     base_mva = _base_mva(struct)
     if _holds_data(struct.fields.get("branch_g")):
@@ -71,6 +74,7 @@ def case_from(variables: Struct, name: str, path: Path, pglib: bool) -> Case:
         **tables,
         bus_names=names["bus_name"],
         gen_names=names["gen_name"],
+        gen_fuels=_fuels(struct, len(tables["gen"])),
         lines=lines,
         pglib=pglib,
         notes=tuple(notes),
@@ -174,9 +178,17 @@ def _version_2_layout(
     return gen, branch
 
 
-def _names(struct: Struct, table: str, count: int) -> tuple[str, ...]:
+def _fuels(struct: Struct, count: int) -> tuple[str, ...]:
+    """RTS-GMLC has no genfuel, and gives name, type and fuel in gen_name."""
+    names = struct.fields.get("gen_name")
+    rows = names.rows if isinstance(names, Cell) and len(names.rows) == count else []
+    third = tuple(row[2] for row in rows if len(row) == 3 and isinstance(row[2], str))
+    return _texts(struct, "genfuel", count) or (third if len(third) == count else ())
+
+
+def _texts(struct: Struct, field: str, count: int) -> tuple[str, ...]:
     """From a row or the first column of a cell array; none unless there is one for each row."""
-    cell = struct.fields.get(f"{table}_name")
+    cell = struct.fields.get(field)
     if not isinstance(cell, Cell) or not cell.rows:
         return ()
     items = [row[0] for row in cell.rows] if len(cell.rows) == count else cell.rows[0]

@@ -1,9 +1,12 @@
 """Write a case as a MATPOWER version 2 file that reads back to the same bits."""
 
+import io
 import re
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.atomic import replace_file
@@ -22,13 +25,17 @@ _SPELLINGS = {"inf": "Inf", "-inf": "-Inf", "nan": "NaN"}
 
 
 def write_case(case: Case, path: str | PathLike[str], comment: str = "") -> None:
-    """The function is named after the file, as MATLAB expects. `comment` becomes its help text."""
-    text = "\n".join(_lines(case, function_name(Path(path)), comment)) + "\n"
+    """A MAT-file if its name says so, or else a function with `comment` as its help text."""
+    if (path := Path(path)).suffix.lower() == ".mat":
+        content = _mat_file(case)
+    else:
+        text = "\n".join(_lines(case, function_name(path), comment)) + "\n"
+        content = text.encode("utf-8", "replace")
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
-            Path(path).write_text(text, encoding="utf-8", errors="replace", newline="\n")
+        if path.exists() and not path.is_file():  # a pipe or a device
+            path.write_bytes(content)
         else:
-            replace_file(Path(path).resolve(), text)
+            replace_file(path.resolve(), content)
     except OSError as error:
         raise OutputError(f"{path}: cannot be written: {error.strerror}") from None
 
@@ -45,14 +52,30 @@ def _lines(case: Case, function: str, comment: str) -> Iterator[str]:
     for line in [_PGLIB_NOTE] * case.pglib + comment.splitlines():
         yield f"% {_printable(line)}".rstrip()
     yield f"\nmpc.version = '2';\nmpc.baseMVA = {_number(case.base_mva)};"
-    for table in HEADINGS:
-        if (matrix := getattr(case, table)) is not None:
-            yield from _matrix(table, matrix)
-    for field, names in (("bus_name", case.bus_names), ("gen_name", case.gen_names)):
-        if names:
-            yield f"\nmpc.{field} = {{"
-            yield from ("\t'" + _printable(name).replace("'", "''") + "';" for name in names)
-            yield "};"
+    for table, matrix in _tables(case).items():
+        yield from _matrix(table, matrix)
+    for field, texts in _texts(case).items():
+        yield f"\nmpc.{field} = {{"
+        yield from ("\t'" + _printable(text).replace("'", "''") + "';" for text in texts)
+        yield "};"
+
+
+def _mat_file(case: Case) -> bytes:
+    from scipy.io import savemat
+
+    fields: dict[str, object] = {"version": "2", "baseMVA": float(case.base_mva), **_tables(case)}
+    fields |= {field: np.array(texts, object)[:, None] for field, texts in _texts(case).items()}
+    savemat(file := io.BytesIO(), {"mpc": fields})
+    return file.getvalue()
+
+
+def _tables(case: Case) -> dict[str, Floats]:
+    return {table: matrix for table in HEADINGS if (matrix := getattr(case, table)) is not None}
+
+
+def _texts(case: Case) -> dict[str, tuple[str, ...]]:
+    texts = {"bus_name": case.bus_names, "gen_name": case.gen_names, "genfuel": case.gen_fuels}
+    return {field: values for field, values in texts.items() if values}
 
 
 def _matrix(table: str, matrix: Floats) -> Iterator[str]:
