@@ -8,6 +8,7 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
+from mpacopf.grid.controls import SHUNT
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
@@ -17,7 +18,9 @@ from mpacopf.inputs.network.matpower.writer import function_name
 from mpacopf.results.flows import BranchModel, net_load
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.io.stored import RowsError, StoredPeriods
+from mpacopf.results.spec import Period
 from mpacopf.results.summary import Summary
+from mpacopf.results.tables import adjusted
 
 
 def loadable_path(path: Path) -> Path:
@@ -36,7 +39,8 @@ def export_period(
         _, point = next(islice(StoredPeriods(folder, network, horizon), period - 1, None))
     except RowsError as error:
         raise InputError(f"this {summary.status} result is incomplete: {error}.", folder) from error
-    notes = []
+    decided = adjusted(Period(network, horizon, point))  # with the controls and schedule chosen
+    network, horizon, notes = decided.network, decided.horizon, []
     if summary.status != "converged":
         notes.append(f"The run's status is {summary.status}: this is an iterate, not a solution.")
     if netted := _netted_equipment(network, horizon):
@@ -84,6 +88,7 @@ def _netted_equipment(network: Network, horizon: Horizon) -> list[str]:
         "storage": len(network.storage) > 0,
         "DC lines": len(network.dc_lines) > 0,
         "shed load": horizon.shed_price is not None,
+        "the imbalance that soft limits allow": horizon.soft is not None,
     }
     return [name for name, is_present in present.items() if is_present]
 
@@ -101,6 +106,8 @@ def _bus_table(case: Case, network: Network, horizon: Horizon, point: PeriodSolu
     bus[rows[network.buses.references], c.BUS_TYPE] = c.REF
     load = net_load(network, point, *horizon.load.at(point.period)) * base
     bus[rows, c.PD], bus[rows, c.QD] = load.real, load.imag
+    if len(shunts := network.controls.element[network.controls.kind == SHUNT]):
+        bus[rows[shunts], c.BS] = network.buses.bs[shunts] * base
     bus[rows, c.VM], bus[rows, c.VA] = point.vm, np.degrees(point.va)
     bus[rows, c.LAM_P], bus[rows, c.LAM_Q] = point.lmp_p / base, point.lmp_q / base
     return bus
@@ -113,20 +120,24 @@ def _gen_table(case: Case, network: Network, horizon: Horizon, point: PeriodSolu
     gen[rows, c.PG], gen[rows, c.QG] = point.pg * base, point.qg * base
     gen[rows, c.VG] = point.vm[units.bus]
     pmin, pmax = horizon.pg_bounds(units, point.period)
+    gen[rows, c.GEN_STATUS] = on = horizon.is_on(units, point.period)
     for column, now, usual in ((c.PMIN, pmin, units.pmin), (c.PMAX, pmax, units.pmax)):
-        gen[rows[now != usual], column] = now[now != usual] * base
+        changed = on & (now != usual)
+        gen[rows[changed], column] = now[changed] * base
     return gen
 
 
 def _branch_table(case: Case, network: Network, point: PeriodSolution) -> Floats:
     branch = _widened(case.branch, c.PF, c.MU_ANGMAX + 1)
     branch[:, c.BR_STATUS] = branch[:, c.BR_STATUS] != 0  # MATPOWER multiplies admittances by it
-    base = network.base_mva
-    from_end, to_end = np.multiply(BranchModel(network.branches).flows(point.vm, point.va), base)
+    base, branches, moved = network.base_mva, network.branches, network.controls.transformers
+    branch[branches.row[moved] - 1, c.TAP] = branches.tap[moved]
+    branch[branches.row[moved] - 1, c.SHIFT] = np.degrees(branches.shift[moved])
+    from_end, to_end = np.multiply(BranchModel(branches).flows(point.vm, point.va), base)
     flows = [from_end.real, from_end.imag, to_end.real, to_end.imag]
     prices = [point.mu_sf / base, point.mu_st / base]
     prices += [np.radians(point.mu_angle_min), np.radians(point.mu_angle_max)]
-    branch[network.branches.row - 1, c.PF :] = np.column_stack(flows + prices)
+    branch[branches.row - 1, c.PF :] = np.column_stack(flows + prices)
     return branch
 
 
