@@ -10,6 +10,7 @@ from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.tabular.names import quoted
 from mpacopf.inputs.tabular.table import Table, read_table
+from mpacopf.inputs.validation import listing
 
 _POLYNOMIAL, _POINT, _SWITCHING = ("c2", "c1", "c0"), ("p_mw", "cost"), ("startup", "shutdown")
 _NUMBERS = (*_POLYNOMIAL, *_POINT, *_SWITCHING)
@@ -30,7 +31,15 @@ def read_cost_table(
     for row, unit in enumerate(_units(case, table, columns)):
         given = zip(names, numbers[row], strict=True)
         by_unit[unit][row] = {name: value for name, value in given if not math.isnan(value)}
-    return {unit: _curve(table, rows) for unit, rows in by_unit.items()}, table.notes
+    curves = {unit: _curve(table, rows) for unit, rows in by_unit.items()}
+    terms = columns.keys() & set(_POLYNOMIAL)
+    gaps = [
+        table.lines[row]
+        for rows in by_unit.values()
+        for row, values in rows.items()
+        if set() < terms & values.keys() < terms
+    ]
+    return curves, table.notes + [f"a blank term is taken as 0: line {listing(gaps)}"] * bool(gaps)
 
 
 def _columns(table: Table) -> dict[str, int]:

@@ -43,6 +43,12 @@ def test_tables(from_table, text):
     assert from_table(text) == pytest.approx([403, 100, 140])
 
 
+def test_a_blank_term_gets_a_note(tmp_path):
+    (path := tmp_path / "costs.csv").write_text("gen,c2,c1\n1,0.1,9\n2,NaN,9\n")
+    notes = with_cost_file(read_any_case(CASES / "plain.m"), str(path), "auto").notes
+    assert "generators.cost_file: a blank term is taken as 0: line 3" in notes
+
+
 def test_units_left_out_keep_the_cases_costs(from_table):
     assert from_table("gen,c1\n2,9\n", "plain.m") == pytest.approx([504, 180])
     costs = from_table("element,index,c1\ngen,7,9\n", "pandapower/priced.json")
