@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -67,7 +68,9 @@ def test_the_lock_file_pins_every_requirement_and_nothing_else():
     lines = (ROOT / "requirements.lock").read_text().splitlines()
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/]+)?", line) for line in lines)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    extras = runpy.run_path(str(ROOT / "run.py"))["EXTRAS"]
+    assert set(project["optional-dependencies"]) == {*extras, "pandapower"}
+    groups = [project["dependencies"], *map(project["optional-dependencies"].get, extras)]
     pins = [line.split(" ;")[0].split("==") for line in lines]
     for wanted in (Requirement(text) for group in groups for text in group):
         versions = [version for name, version in pins if name == canonicalize_name(wanted.name)]
