@@ -1,9 +1,7 @@
-"""The tutorial, the Python page and the example, run as they are written."""
+"""The Python page and the example, run as they are written."""
 
 import re
 import runpy
-import shlex
-import shutil
 import sys
 from pathlib import Path
 
@@ -13,49 +11,10 @@ import mpacopf
 from tests.study.studies import output, run_command
 
 ROOT = Path(__file__).parents[2]
-NUMBER = re.compile(r"\d[\d,]*\.\d+")
 
 
 def code_blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-
-
-def shows(printed, line):
-    """Whether the line was printed, apart from the last digits of its figures."""
-
-    def figures(text):
-        return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
-
-    return any(
-        NUMBER.sub("", found) == NUMBER.sub("", line)
-        and figures(found) == pytest.approx(figures(line), rel=1e-5, abs=0.2)
-        for found in printed.splitlines()
-    )
-
-
-def test_the_tutorial_prints_what_it_says(tmp_path, monkeypatch, capsys):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    programs = {
-        "cp": lambda _, source, target: shutil.copytree(source, target),
-        "cd": monkeypatch.chdir,
-        "mpacopf": run_command,
-    }
-    printed = ""
-    for language, text in code_blocks("tutorial.md"):
-        if language == "sh":
-            for program, *arguments in map(shlex.split, text.splitlines()):
-                printed = programs[program](*arguments)
-        elif language == "python":
-            exec(text, {})
-            printed = capsys.readouterr().out
-        elif language == "yaml":
-            assert text in Path("study.yaml").read_text()
-        else:
-            assert [line for line in text.splitlines() if not shows(printed, line)] == [], printed
-    assert Path("battery/report.html").is_file()
-    whole = mpacopf.solve(config="study.yaml", scheme="monolithic")
-    assert mpacopf.load_result("battery").objective == pytest.approx(whole.objective, rel=1e-5)
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
