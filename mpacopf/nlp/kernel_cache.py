@@ -21,6 +21,7 @@ from typing import Any
 
 import llvmlite
 import numba
+from llvmlite import binding
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -69,9 +70,8 @@ class KernelCache(NullCache):
         self._sources_hash = _sources_hash(self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         payload = _read(self._entry(signature))
-        return payload and CompileResult._rebuild(context, *pickle.loads(payload))
+        return payload and _rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:  # addresses hold for this process only
@@ -87,10 +87,27 @@ class KernelCache(NullCache):
         return entry
 
 
+def _rebuild(context: Any, library: Any, description: Any, *rest: Any) -> Any:
+    """Load the machine code alone.
+
+    numba would also set up its compiler and index the kernel's LLVM bitcode, which together take a
+    fifth of a small run. The bitcode matters only when a kernel that calls this one is compiled.
+    """
+    name, kind, (machine_code, bitcode) = library
+    if b"NRT_" in machine_code:  # it calls numba's runtime, which that set-up starts
+        context.refresh()
+    context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+    bare = name, kind, (machine_code, binding.parse_assembly("").as_bitcode())
+    compiled = CompileResult._rebuild(context, bare, description, *rest)
+    compiled.library._get_module_for_linking = cache(lambda: binding.parse_bitcode(bitcode))
+    return compiled
+
+
 def is_compiled(module_file: str) -> bool:
     """Whether `mark_compiled` has run on this processor type, and what it saw is still whole."""
     listed = _read(_mark(module_file))
-    return listed is not None and all(map(_read, listed.decode().split()))
+    entries = (listed or b"").decode().split()
+    return bool(entries) and all(map(_read, entries))
 
 
 def mark_compiled(module_file: str) -> None:

@@ -1,13 +1,19 @@
-"""The source files that a module depends on, from its import statements."""
+"""The source files that a module depends on, from its import statements.
 
+This runs at every start, so it uses a regular expression and plain strings: parsing each file, or
+pathlib, would add tens of milliseconds.
+"""
+
+# ruff: noqa: PTH113, PTH118, PTH120
+
+import os.path
 import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-_INSTALL = Path(__file__).parents[2]
-# Parsing every file would add tens of milliseconds to each start.
-_IMPORT = re.compile(r"^[ \t]*(?:from +(\S+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
+_INSTALL = str(Path(__file__).parents[2])
+_IMPORT = re.compile(r"\n[ \t]*(?:from +(\S+) +)?import +(\([^)]*\)|.*)")
 
 
 @cache
@@ -28,38 +34,40 @@ def dependencies(source: Path, without: Path | None = None) -> list[Path]:
 
 @cache
 def _imported_by(source: Path) -> set[Path]:
-    files = (_first_file(source, modules) for modules in _imports(text_of(source)))
-    return {file for file in files if file}
+    folder = str(source.parent)
+    files = {
+        next(filter(None, (_file(folder, module) for module in modules)), None)
+        for modules in _imports(text_of(source))
+    }
+    return {Path(file) for file in files if file}
 
 
 def _imports(text: str) -> Iterator[list[str]]:
     """For each imported name, the modules that may define it: a submodule before its package."""
-    for package, names in _IMPORT.findall(re.sub(r"#.*|\\\n", "", text)):
+    for package, names in _IMPORT.findall("\n" + re.sub("#.*", "", text).replace("\\\n", "")):
         for name in re.findall(r"([\w.*]+)(?:\s+as\s+\w+)?", names):
             separator = "" if package.endswith(".") else "."
             yield [package + separator + name, package] if package else [name]
 
 
-def _first_file(importer: Path, modules: list[str]) -> Path | None:
-    paths = filter(None, (_path(importer, module) for module in modules))
-    files = (file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py"))
-    return next((file for file in files if _is_file(file)), None)
-
-
-def _path(importer: Path, module: str) -> Path | None:
-    """Where a module would be, without the suffix. None for another library."""
+@cache
+def _file(folder: str, module: str) -> str | None:
+    """The file of a module that a file in `folder` imports. None for another library's."""
     name = module.lstrip(".")
     if level := len(module) - len(name):
-        root = importer.parent.joinpath(*[".."] * (level - 1)).resolve()
+        root = os.path.normpath(os.path.join(folder, *[".."] * (level - 1)))
     elif name.partition(".")[0] == "mpacopf":
         root = _INSTALL
     else:
-        root = next(folder for folder in importer.parents if not _is_file(folder / "__init__.py"))
-        if not importer.is_relative_to(root / name.partition(".")[0]):
+        root, package = os.path.split(_top_package(folder))
+        if name.partition(".")[0] != package:
             return None
-    return root.joinpath(*name.split("."))
+    path = os.path.join(root, *name.split("."))
+    return next(filter(os.path.isfile, (path + ".py", os.path.join(path, "__init__.py"))), None)
 
 
 @cache
-def _is_file(path: Path) -> bool:
-    return path.is_file()
+def _top_package(folder: str) -> str:
+    parent = os.path.dirname(folder)
+    is_inner = parent != folder and os.path.isfile(os.path.join(parent, "__init__.py"))
+    return _top_package(parent) if is_inner else folder

@@ -10,6 +10,7 @@ import pytest
 
 from mpacopf.nlp import kernel_cache, ldl, measure, program, sources
 from mpacopf.nlp.jit import cache_folder, is_compiled, mark_compiled
+from mpacopf.nlp.precompile import precompile
 
 FILES = {
     "__init__": "",
@@ -23,6 +24,10 @@ FILES = {
         "@kernel\ndef run(pair):\n    return helper.scaled(pair.a)\n"
     ),
     "second": "from mpacopf.nlp.jit import kernel\n@kernel\ndef run(pair):\n    return pair.b\n",
+    "caller": (
+        "from mpacopf.nlp.jit import kernel\nfrom toy import second\n"
+        "@kernel\ndef run(pair):\n    return second.run(pair) + 1\n"
+    ),
     "pairs": "from collections import namedtuple\nPair = namedtuple('Pair', 'a b')\n",
     "solver": "import toy.first\n",
 }
@@ -72,6 +77,19 @@ def test_an_edit_recompiles_the_kernels_that_import_it_and_no_others(toy):
     assert [toy.run(), toy.run("second")] == [(3, True), (5, False)]
     toy.edit("solver", "\n", "\nLIMIT = 1\n")
     assert toy.run() == (3, False)
+
+
+def test_a_new_kernel_can_call_one_from_the_cache(toy):
+    toy.run("second")
+    assert toy.run("caller") == (6, True)
+    assert sys.modules["toy.second"].run.stats.cache_hits
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks to compile")
+def test_other_processes_compile_what_some_work_calls_even_if_it_then_fails(toy, monkeypatch):
+    monkeypatch.delitem(sys.modules, "mpi4py.MPI", raising=False)
+    precompile(lambda: toy.run() and toy.run("second") and 1 / 0, cores=2)
+    assert [toy.run(), toy.run("second"), toy.run("caller")] == [(2, False), (5, False), (6, True)]
 
 
 def test_reordered_fields_of_an_argument_recompile(toy):
