@@ -53,8 +53,8 @@ def command(
     """
     with stop_signals() as signalled:
         from mpacopf.launch import connect
+        from mpacopf.results.devices.security_report import OUTCOMES_FILE, VIOLATIONS_FILE
         from mpacopf.security.analysis import screen_result
-        from mpacopf.security.output import OUTCOMES_FILE, VIOLATIONS_FILE
         from mpacopf.security.stored import Request
 
         comm = connect()

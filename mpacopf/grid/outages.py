@@ -1,14 +1,17 @@
 """Contingencies: named sets of branches and generators that are lost together."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from mpacopf.arrays import Ints
+from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.grid.network import Network
+from mpacopf.grid.solution import PeriodSolution
+
+UNLIMITED_RANGE = 1e6  # per unit: stands for an infinite Pmax - Pmin in a unit's share
 
 
 class Outage(NamedTuple):
@@ -47,6 +50,45 @@ class Outages:
         branches = self.branches[self.branch_start[index] : self.branch_start[index + 1]]
         units = self.generators[self.generator_start[index] : self.generator_start[index + 1]]
         return Outage(name, branches.tolist(), units.tolist())
+
+
+@dataclass(frozen=True)
+class Security:
+    """The outages that a dispatch has to survive, and what may be done after one."""
+
+    outages: Outages
+    is_islanded: Bools  # by outage; those that split the network are left out
+    rating: Floats  # of each branch, after an outage
+    is_preventive: bool
+    # How far each unit's output may move in corrective mode; infinite where there is no limit.
+    reach_up: Floats
+    reach_down: Floats
+
+
+@dataclass(frozen=True)
+class OutageState:
+    """The network of one period after an outage. A lost unit gives 0."""
+
+    outage: int  # the index in the list
+    vm: Floats
+    va: Floats
+    pg: Floats
+    # The most that it adds to the price at a bus. NaN if the dispatch was chosen without it.
+    price: float = np.nan
+    serves: Sequence[int] = ()  # other outages, which the same set points make secure
+    # What the check of a result has found: by kind, the signed amount past each element's limit.
+    past: Mapping[str, Floats] = field(default_factory=dict)
+    loading: Floats = field(default_factory=lambda: np.zeros(0))  # as a share of each rating
+
+
+def outage_states(point: PeriodSolution | None) -> Sequence[OutageState]:
+    """Those that a solved period holds, in the order of the list."""
+    return cast(Sequence[OutageState], point.added.get("outage_states", ()) if point else ())
+
+
+def with_outage_states(point: PeriodSolution, states: Iterable[OutageState]) -> PeriodSolution:
+    ordered = sorted(states, key=lambda state: state.outage)
+    return point.updated(outage_states=cast(Floats, ordered))
 
 
 def branch_outages(network: Network) -> list[Outage]:

@@ -15,12 +15,13 @@ from mpacopf.errors import InputError, MpacopfError
 from mpacopf.grid.network import Network
 from mpacopf.grid.outages import Outages
 from mpacopf.launch import default_threads
+from mpacopf.results.devices.security_report import OUTCOMES_FILE, VIOLATIONS_FILE
 from mpacopf.results.io.files import writing
 from mpacopf.results.progress import Progress
 from mpacopf.security.digest import Digest
 from mpacopf.security.findings import Findings
 from mpacopf.security.intact import Intact
-from mpacopf.security.output import OUTCOMES_FILE, VIOLATIONS_FILE, screening_files
+from mpacopf.security.output import screening_files
 from mpacopf.security.screen import Screen
 from mpacopf.security.stored import Request, StoredResult
 from mpacopf.security.tables import Encoder

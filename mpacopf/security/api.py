@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from mpacopf.grid.network import Network
+    from mpacopf.grid.outages import Security
+    from mpacopf.results.verification.outages import PowerFlows
     from mpacopf.security.analysis import Screening
 
 
@@ -55,3 +58,10 @@ def contingencies(
     if strict and found.counts["violated"] + found.counts["diverged"]:
         raise InfeasibleError(found.text, found)
     return found
+
+
+def power_flows(network: "Network", security: "Security") -> "PowerFlows":
+    """For `verify`, which loads the kernels only if a result is a secure one."""
+    from mpacopf.security.flows import SecureFlows
+
+    return SecureFlows(network, security).propose

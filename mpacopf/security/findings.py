@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.security.intact import Complexes
 
 OUTCOMES = ("secure", "violated", "islanded", "diverged")
 SECURE, VIOLATED, ISLANDED, DIVERGED = range(4)
@@ -34,10 +35,12 @@ class Findings:
     max_vm: Floats
     steps: Ints  # of Newton's method
     violations: Violations
+    voltage: Complexes  # outages x buses; no rows unless they were asked for
+    pg: Floats  # outages x units; likewise
 
 
 @dataclass(frozen=True)
-class OutageState:
+class PowerFlow:
     """The power flow after an outage, in the order of the network. A lost unit gives 0."""
 
     vm: Floats

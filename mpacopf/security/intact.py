@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.network import Branches, Network
+from mpacopf.grid.outages import UNLIMITED_RANGE
 from mpacopf.nlp.pattern import indices
 from mpacopf.security.structure import Structure
 
 Complexes = NDArray[np.complex128]
-
-UNLIMITED_RANGE = 1e6  # per unit: stands for an infinite Pmax - Pmin in a unit's share
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
+from mpacopf.grid.islanding import islanding
 from mpacopf.grid.network import Network
 from mpacopf.grid.outages import Outages
 from mpacopf.nlp.pattern import indices
@@ -14,11 +15,10 @@ from mpacopf.security.findings import (
     ISLANDED,
     P_BALANCE,
     Findings,
-    OutageState,
+    PowerFlow,
     Violations,
 )
 from mpacopf.security.intact import Intact, OperatingPoint, intact_state, unit_limits
-from mpacopf.security.islanding import islanding
 from mpacopf.security.lanes import Tasks, new_lanes
 from mpacopf.security.limits import Limits, Record
 from mpacopf.security.power_flow import Method, solve_outages
@@ -61,27 +61,38 @@ class Screen:
         """The work that all outages of a period share."""
         return intact_state(self._structure, point)
 
-    def run(self, intact: Intact, which: Sequence[int] | Ints | None = None) -> Findings:
-        """The outages at these indices, or all, on the calling thread and without the GIL."""
+    def run(
+        self, intact: Intact, which: Sequence[int] | Ints | None = None, keep: bool = False
+    ) -> Findings:
+        """The outages at these indices, or all, on the calling thread and without the GIL.
+
+        With `keep`, the findings hold each outage's voltages and outputs too.
+        """
         asked = np.arange(len(self.outages)) if which is None else np.array(which, np.int64)
         outcome = np.where(self.islanded[asked], ISLANDED, DIVERGED)
         steps, extremes = np.zeros(len(asked), np.int64), np.full((3, len(asked)), np.nan)
+        voltage = np.full((len(asked) * keep, len(self.network.buses)), np.nan, complex)
+        pg = np.full((len(asked) * keep, len(self.network.generators)), np.nan)
         places: list[Ints] = [np.zeros((0, 3), np.int64)]
         sizes: list[Floats] = [np.zeros((0, 2))]
         for method in _ATTEMPTS:
             if not len(left := np.flatnonzero(outcome == DIVERGED)):
                 break
-            record = self._solve(intact, asked[left], method)
+            record = self._solve(intact, asked[left], method, len(left) * keep)
             outcome[left], extremes[:, left] = record.outcome, record.extremes.T
             steps[left] += record.steps
             places.append(record.places[: record.found[0]])
             sizes.append(record.sizes[: record.found[0]])
             places[-1][:, 0] = left[places[-1][:, 0]]
-        loading, lowest, highest = extremes
+            if keep:
+                solved = record.outcome != DIVERGED
+                voltage[left[solved]] = record.voltage[solved][:, self._structure.place]
+                pg[np.ix_(left[solved], self._structure.unit)] = record.pg[solved]
         violations = self._violations(asked, np.concatenate(places), np.concatenate(sizes))
-        return Findings(asked, outcome, loading, lowest, highest, steps, violations)
+        loading, lowest, highest = extremes
+        return Findings(asked, outcome, loading, lowest, highest, steps, violations, voltage, pg)
 
-    def state(self, point: OperatingPoint, outage: int) -> OutageState | None:
+    def state(self, point: OperatingPoint, outage: int) -> PowerFlow | None:
         """The power flow after one outage. None if it islands or diverges."""
         intact, chosen = self.prepare(point), np.array([outage], np.int64)
         for method in () if self.islanded[outage] else _ATTEMPTS:
@@ -90,7 +101,7 @@ class Screen:
                 return self._state(point, outage, record)
         return None
 
-    def _state(self, point: OperatingPoint, outage: int, record: Record) -> OutageState:
+    def _state(self, point: OperatingPoint, outage: int, record: Record) -> PowerFlow:
         buses, place = self.network.buses, self._structure.place
         voltage = record.voltage[0, place]
         turn = voltage * np.exp(-1j * point.va)
@@ -98,7 +109,7 @@ class Screen:
         pg = record.pg[0, np.argsort(self._structure.unit)]
         reactive = (record.power[0, place] + point.load).imag
         qg = _split_reactive(point, self.outages[outage].generators, reactive)
-        return OutageState(np.abs(voltage), va, pg, qg)
+        return PowerFlow(np.abs(voltage), va, pg, qg)
 
     def _solve(self, intact: Intact, chosen: Ints, method: Method, states: int = 0) -> Record:
         if not hasattr(self._thread, "lanes"):

@@ -1,14 +1,11 @@
 """What a screening reads: a result folder, its inputs and a contingency list."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 from mpacopf.errors import InputError
-from mpacopf.grid.horizon import Horizon
-from mpacopf.grid.network import Network
-from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.contingencies.lists import read_outages
 from mpacopf.inputs.contingencies.ratings import outage_ratings
 from mpacopf.inputs.settings.config import load_settings
@@ -17,8 +14,11 @@ from mpacopf.results.flows import net_load
 from mpacopf.results.io.files import CONFIG
 from mpacopf.results.io.origin import read_origin
 from mpacopf.results.io.stored import RowsError, StoredPeriods
+from mpacopf.results.spec import Period
 from mpacopf.results.summary import read_summary
+from mpacopf.results.tables import adjusted
 from mpacopf.security.intact import OperatingPoint
+from mpacopf.security.points import operating_point
 
 _SCREENING_KEYS = ("security.rating", "security.rating_factor", "network.line_limits")
 
@@ -30,18 +30,6 @@ class Request:
     periods: Sequence[int] = ()  # from 1; none means all
     assignments: Sequence[str] = ()  # KEY=VALUE
     flags: Mapping[str, object] = field(default_factory=dict)  # by key
-
-
-def operating_point(network: Network, horizon: Horizon, point: PeriodSolution) -> OperatingPoint:
-    pmin, pmax = horizon.pg_bounds(network.generators, point.period)
-    return OperatingPoint(
-        replace(network, generators=replace(network.generators, pmin=pmin, pmax=pmax)),
-        net_load(network, point, *horizon.load.at(point.period)),
-        point.vm,
-        point.va,
-        point.pg,
-        point.qg,
-    )
 
 
 class StoredResult:
@@ -71,7 +59,11 @@ class StoredResult:
         try:
             for _, point in StoredPeriods(self._folder, self.network, self._horizon):
                 if point.period in self.periods:
-                    yield point.period, operating_point(self.network, self._horizon, point)
+                    period = adjusted(Period(self.network, self._horizon, point))
+                    yield (
+                        point.period,
+                        operating_point(period, net_load(period.network, point, *period.load)),
+                    )
                 if point.period == last:
                     return
         except RowsError as error:

@@ -12,8 +12,6 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.network import Network
 from mpacopf.security.findings import KINDS, OUTCOMES, RATING, VOLTAGE, Findings, Violations
 
-OUTCOME_HEADER = b"period,contingency,outcome,max_loading_percent,min_vm_pu,max_vm_pu\n"
-VIOLATION_HEADER = b"period,contingency,kind,id,element,value,limit,amount\n"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

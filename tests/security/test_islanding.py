@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mpacopf.grid.islanding import islanding
 from mpacopf.grid.outages import Outage, Outages
-from mpacopf.security.islanding import islanding
 
 BUSES = 7
 BUS = st.integers(0, BUSES - 1)
