@@ -20,6 +20,7 @@ _KEYS = {
     "line_limits": "network.line_limits",
     "controls": "controls.enabled",
     "soft_limits": "soft_limits.enabled",
+    "secure": "security.contingencies",
     "scheme": "solver.scheme",
     "backend": "solver.backend",
     "tol": "solver.tol",
@@ -46,6 +47,7 @@ def solve(
     line_limits: bool | None = None,
     controls: bool | None = None,
     soft_limits: bool | None = None,
+    secure: "str | PathLike[str] | DataFrame | None" = None,
     scheme: str | None = None,
     backend: str | None = None,
     tol: float | None = None,
@@ -69,6 +71,7 @@ def solve(
     Args:
         case: a file, a case's name, a dict as PYPOWER has it, or a pandapower network.
         profile: a file, a DataFrame or Series, or a list of numbers.
+        secure: the outages to survive: "branches", "generators", "all", a file or a DataFrame.
         settings: any other keys, as {"profile.scale": 0.9}. They rank below the arguments. A key
             that takes a table's file also takes a DataFrame.
         extend: called as extend(model, period) on each period's Pyomo model, to add constraints

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mpacopf.acopf.coupling.families import FAMILIES
+from mpacopf.acopf.linked import linked_parts
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
@@ -19,6 +20,8 @@ class Layout:
         for family in FAMILIES:
             labels = family.labels(network, horizon)
             self.labels |= {family.entering: labels, family.leaving: labels}
+        self.linked = linked_parts(network, horizon)  # to states after an outage
+        self.labels |= {name: part.elements for name, part in self.linked.items()}
         self.first_slack = sum(map(len, self.labels.values()))
         self.slacked = [family for family in FAMILIES if with_slacks and family.slack_limits]
         self.labels |= {family.slack: self.labels[family.entering] for family in self.slacked}
@@ -38,6 +41,8 @@ def coupled_bounds(
     for family in FAMILIES:
         for name, bounds in family.bounds(network, horizon, period).items():
             lower[layout.parts[name]], upper[layout.parts[name]] = bounds
+    for name, part in layout.linked.items():
+        lower[layout.parts[name]], upper[layout.parts[name]] = part.lower, part.upper
     for family in layout.slacked:
         assert family.slack_limits
         least, most = family.slack_limits(network, horizon, period)

@@ -26,6 +26,9 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
     default=None,
     help="Let limits break at a price, and list them.",
 )
+@click.option(
+    "--secure", metavar="LIST", help="Survive these outages: branches, generators, all or a file."
+)
 @click.option("--scheme", type=click.Choice(SCHEMES), help="Default: accelerated.")
 @click.option("--backend", type=click.Choice(["native", "pyomo"]), help="Default: native.")
 @click.option("--tol", type=float, metavar="E", help="On the coupling, per unit. Default: 1e-4.")

@@ -63,11 +63,13 @@ def command(
     """
     from mpacopf.results.summary import strict_json
     from mpacopf.results.verification.verdict import verify_result
+    from mpacopf.security.api import power_flows
 
     if tolerances and against is None:
         raise InputError("--tolerance applies to --against; give both.")
     flags = {"case": case, "profile.file": profile}
-    verdict = verify_result(folder, against, dict(map(_tolerance, tolerances)), assignments, flags)
+    limits = dict(map(_tolerance, tolerances))
+    verdict = verify_result(folder, against, limits, assignments, flags, power_flows)
     click.echo(strict_json(verdict.findings) if as_json else f"{verdict.text}\n", nl=False)
     sys.exit(0 if verdict.holds else DOES_NOT_HOLD)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, Protocol, Self, runtime_checkable
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from mpacopf.arrays import Floats, Ints
@@ -60,6 +61,25 @@ class PricedRows(NamedTuple):
     entries: Ints  # which rows of it
     multipliers: Floats
     damping: float  # a curvature to add along each
+    is_hub: bool = False  # they share few variables, so the block may answer by variable
+
+
+class Sensitivity(NamedTuple):
+    """E S E', where each entry is a multiple of one variable, as row i of E says."""
+
+    matrix: Floats  # S
+    variables: Ints
+    coefficients: Floats
+
+    def by_variable(self, multipliers: Floats) -> Floats:
+        return np.bincount(self.variables, self.coefficients * multipliers, len(self.matrix))
+
+    def __matmul__(self, multipliers: Floats) -> Floats:
+        return self.coefficients * (self.matrix @ self.by_variable(multipliers))[self.variables]
+
+    def dense(self) -> Floats:
+        chosen = self.matrix[self.variables[:, None], self.variables]
+        return np.asarray(chosen * self.coefficients * self.coefficients[:, None])
 
 
 @dataclass(frozen=True)
@@ -75,7 +95,8 @@ class Response:
     regularisation: float
     negatives: int  # directions of negative curvature that the regularisation leaves
     change: Floats  # in the entries of its priced rows, if the multipliers stay
-    sensitivity: Floats  # how far those entries fall for a unit more multiplier on each
+    # How far those entries fall for a unit more multiplier on each.
+    sensitivity: Floats | Sensitivity
 
 
 @runtime_checkable

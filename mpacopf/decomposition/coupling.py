@@ -24,6 +24,8 @@ class BlockRows:
     lower: Floats
     upper: Floats
     penalty: Floats | None = None  # of a unit past a bound; infinite, or None, where it must hold
+    # It shares each row with its hub alone, which is the last block before it that is none.
+    is_satellite: bool = False
 
 
 class Coupling:
@@ -42,6 +44,13 @@ class Coupling:
             np.full(len(r.ids), np.inf) if r.penalty is None else r.penalty for r in blocks
         )
         self.penalty = np.concatenate([np.zeros(0), *penalties])[first]
+        self.satellites: dict[int, list[int]] = {}  # by hub
+        hub = 0
+        for index, rows in enumerate(blocks):
+            if rows.is_satellite:
+                self.satellites.setdefault(hub, []).append(index)
+            else:
+                hub = index
         self._shared = self._find_shared_rows()
         self.owned = np.ones(len(self.ids), bool)  # by the lowest rank, so sums count a row once
         for rank, rows in self._shared.items():

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.grid.network import Costs, Generators
+from mpacopf.grid.outages import Security
 from mpacopf.grid.soft_limits import SoftLimits
 from mpacopf.grid.state import INTACT, NetworkState
 
@@ -84,6 +85,7 @@ class Horizon:
     fixed: Mapping[str, Series] = field(default_factory=dict)
     soft: SoftLimits | None = None
     control_targets: Series | None = None  # in place of those of the network's controls
+    security: Security | None = None
 
     def may_break(self, kind: str) -> bool:
         return self.soft is not None and self.soft.allows(kind)

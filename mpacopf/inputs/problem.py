@@ -51,6 +51,11 @@ def read_problem(settings: Settings) -> Problem:
     reader.controls(horizon)
     horizon, notes = with_soft_limits(settings, reader.network, horizon)
     reader.note("soft limits", notes)
+    if settings.security.contingencies:
+        from mpacopf.inputs.contingencies.security import with_security
+
+        horizon, notes = with_security(settings, reader.case, reader.network, horizon)
+        reader.note("security", notes)
     return Problem(reader.network, horizon, reader.notes, _hashes(settings), reader.columns)
 
 

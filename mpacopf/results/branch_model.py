@@ -20,8 +20,11 @@ class BranchModel:
 
     def flows(self, vm: Floats, va: Floats) -> tuple[Complexes, Complexes]:
         """The complex power that enters each branch at its from end and at its to end."""
-        voltage = vm * np.exp(1j * va)
-        near, far = voltage[self._from_bus] * self._inverse_ratio, voltage[self._to_bus]
+        return self.flows_at(vm * np.exp(1j * va))
+
+    def flows_at(self, voltage: Complexes) -> tuple[Complexes, Complexes]:
+        """The last axis is that of the buses, and becomes that of the branches."""
+        near, far = voltage[..., self._from_bus] * self._inverse_ratio, voltage[..., self._to_bus]
         current = self._series * (near - far)
         return (
             near * np.conj(self._half_charging * near + current),

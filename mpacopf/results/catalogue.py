@@ -7,6 +7,7 @@ from mpacopf.results.devices.dc_lines import DC_LINES
 from mpacopf.results.devices.generators import CURTAILMENT, GENERATORS
 from mpacopf.results.devices.network import BRANCHES, BUSES
 from mpacopf.results.devices.ramps import BINDING, RAMPS
+from mpacopf.results.devices.security import SECURITY
 from mpacopf.results.devices.shedding import SHEDDING
 from mpacopf.results.devices.soft_limits import SOFT_LIMITS
 from mpacopf.results.devices.storage import STORAGE
@@ -23,6 +24,7 @@ DEVICES = [
     SOFT_LIMITS,
     SHEDDING,
     CURTAILMENT,
+    *SECURITY,
 ]
 
 

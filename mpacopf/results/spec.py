@@ -118,6 +118,9 @@ class TableSpec:
     equipment: str = ""  # the key in Network.identifiers of further columns
     # Per-unit quantities that no one column holds, for the elements that have a row.
     restore: Mapping[str, Callable[[Table, Network], Floats]] | None = None
+    # In a secure study, gives the rows with more appended. A row that names a `contingency` is no
+    # element of the network, and is read back as it stands.
+    with_outages: Callable[[Period, Table], Table] | None = None
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -192,6 +195,8 @@ class Device:
     allowances: Callable[[Period], Mapping[str, Floats]] = lambda period: {}
     # Replaces quantities of a solver's point by plainer ones that are as good.
     tidy: Callable[[Period], dict[str, Floats]] | None = None
+    # Quantities that it reads back from several tables at once. Raises ValueError on bad rows.
+    recover: Callable[[Tables, Network, Horizon], dict[str, Any]] | None = None
     # Puts into the network or the horizon what the point has decided about them.
     adjust: Callable[[Period], Period] | None = None
     # A device that constrains generators gives one of these two to the test of optimality: its

@@ -12,6 +12,7 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.results.catalogue import DEVICES, devices_of, periods_table
+from mpacopf.results.outage_check import with_checked_states
 from mpacopf.results.spec import Column, Period, Table, Tables, TableSpec, rounded
 
 Totals = dict[str, float]  # `cost`, and figures of the summary
@@ -31,7 +32,7 @@ def blank_quantities(network: Network, horizon: Horizon) -> dict[str, Floats]:
 def adjusted(period: Period) -> Period:
     for device in devices_of(period.network, period.horizon):
         period = device.adjust(period) if device.adjust else period
-    return period
+    return with_checked_states(period) if period.horizon.security else period
 
 
 def from_solver(period: Period) -> Period:
@@ -72,6 +73,8 @@ def _rows(spec: TableSpec, period: Period) -> Table:
         found.setdefault(name, values.astype(str) if values.dtype.kind == "O" else values)
     chosen = spec.select(period) if spec.select else slice(None)
     rows = {name: values[chosen] for name, values in found.items() if values is not None}
+    if spec.with_outages and period.horizon.security:
+        rows = spec.with_outages(period, rows)
     return {"period": np.full(len(rows[spec.columns[0].name]), period.point.period + 1), **rows}
 
 
@@ -92,8 +95,9 @@ def cells(column: Column, period: Period) -> Any:
 def row_labels(spec: TableSpec, rows: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     """One value a row that tells it from the others of its period."""
     if spec.key_count > 1:
-        keys = zip(*(rows[key] for key in spec.keys), strict=True)
-        return np.array([" ".join(map(str, parts)) for parts in keys], str)
+        outage = ("contingency",) if spec.with_outages and "contingency" in rows else ()
+        keys = zip(*(rows[key] for key in (*spec.keys, *outage)), strict=True)
+        return np.array([" ".join(map(str, parts)).rstrip() for parts in keys], str)
     return rows[spec.keys[0] if spec.keys else "period"]
 
 

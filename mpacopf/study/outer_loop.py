@@ -37,7 +37,9 @@ class OuterLoop(NamedTuple):
     # Collective, after a solve with a status in `revises`. None accepts it. It may also
     # change the status and the message of what was solved, or add quantities to its solutions.
     revise: Callable[[Context, Partition, Solved, Decisions], Decisions | None]
-    # On each rank: its blocks, with any that the loop adds after those of the periods.
+    # On each rank: its blocks, with any that the loop adds, each of which has a `build`.
     blocks: Callable[[Partition, Layout, list[BlockPlan], Decisions], list[BlockPlan]] | None = None
     figures: Callable[[Decisions], dict[str, Any]] | None = None  # for the summary
+    # What `blocks` is to the other schemes: adds to the Pyomo model of `--scheme monolithic`.
+    amend: Callable[[Any, Partition, Decisions], None] | None = None
     revises: tuple[Status, ...] = (Status.CONVERGED, Status.INFEASIBLE)

@@ -15,4 +15,9 @@ OUTER_LOOPS = [
 
 
 def loops_of(settings: Settings) -> list[OuterLoop]:
-    return [loop for loop in OUTER_LOOPS if loop.is_asked_for(settings)]
+    loops = [loop for loop in OUTER_LOOPS if loop.is_asked_for(settings)]
+    if settings.security.contingencies:  # last, so that it screens the point that is written
+        from mpacopf.study.secure import secure_loop
+
+        loops.append(secure_loop(settings))
+    return loops

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from mpacopf.acopf import Extension
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.scale import highest_price, typical_price
+from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.scheme import Accelerated, Techniques
 from mpacopf.decomposition.block import Block
 from mpacopf.decomposition.coupling import BlockRows
@@ -36,6 +37,8 @@ class BlockPlan(NamedTuple):
     period: int
     horizon: Horizon
     rows: BlockRows
+    build: Callable[[], PeriodBlock] | None = None  # of a block that an outer loop adds
+    saved: dict[str, Floats] | None = None  # the block's point in an earlier solve
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,10 @@ def native_blocks(
 ) -> list[PeriodBlock]:
     from mpacopf.acopf.rescue import RescuedBlock
 
-    return [RescuedBlock(solver, horizon, t, cost_scale) for t, horizon, _ in plans]
+    return [
+        build() if build else RescuedBlock(solver, horizon, t, cost_scale)
+        for t, horizon, _, build, _ in plans
+    ]
 
 
 def pyomo_blocks(
@@ -113,7 +119,10 @@ def pyomo_blocks(
 ) -> list[PeriodBlock]:
     from mpacopf.acopf.pyomo.block import PyomoPeriod
 
-    return [PyomoPeriod(network, horizon, t, layout, cost_scale, extend) for t, horizon, _ in plans]
+    return [
+        build() if build else PyomoPeriod(network, horizon, t, layout, cost_scale, extend)
+        for t, horizon, _, build, _ in plans
+    ]
 
 
 def make_scheme(
@@ -124,4 +133,5 @@ def make_scheme(
         return PAPER_SCHEMES[solver.scheme](local, solver.tol, tuning)
     loads = [float(partition.horizon.load.at(t)[0].sum()) for t in partition.periods]
     penalty = _L1_PENALTY * partition.highest_price / partition.price
-    return Accelerated(local, solver.tol, penalty, loads, techniques)
+    likeness = loads if len(loads) == len(local.blocks) else None  # added blocks are of other kinds
+    return Accelerated(local, solver.tol, penalty, likeness, techniques)

@@ -182,10 +182,15 @@ class _Study:
         return solved
 
     def _monolithic(self, partition: Partition) -> Solved:
+        def amend(model: Any) -> None:
+            for loop in self.loops:
+                if loop.amend:
+                    loop.amend(model, partition, self.state.decisions[loop.name])
+
         started, limit = time.perf_counter(), self.settings.solver.time_limit
         with self._timing("solve"):
             left = limit and max(limit - started + self.started, 0.01)
-            solved = solve_whole(partition, self.options, left)
+            solved = solve_whole(partition, self.options, left, amend)
         solved.history[0]["seconds"] = time.perf_counter() - started
         return solved
 

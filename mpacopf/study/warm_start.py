@@ -58,7 +58,7 @@ def _by_generator(network: Network, rows: np.ndarray, values: Floats, missing: f
 def apply_warm_starts(window: DecomposedWindow, starts: dict[int, WarmStart]) -> None:
     """`starts` has to cover the period on either side of the rank's, for the rows it shares."""
     layout, partition, scheme = window.layout, window.partition, window.run.scheme
-    x = np.full((len(window.plans), layout.size), np.nan)
+    x = [np.full(plan.rows.matrix.shape[1], np.nan) for plan in window.plans]
     for row, (period, *_) in zip(x, window.plans, strict=True):
         if period in starts:
             row[layout.pg] = starts[period].pg
@@ -69,4 +69,4 @@ def apply_warm_starts(window: DecomposedWindow, starts: dict[int, WarmStart]) ->
             row[layout.parts[RAMPS.slack]] = np.where(np.isfinite(most), slack, 0.0)
     prices = {period: start.prices for period, start in starts.items()}
     multipliers = window.rows.multipliers(prices, scheme.coupling.ids)
-    scheme.start_from(x.ravel(), window.cost_scale * multipliers)
+    scheme.start_from(np.concatenate([np.zeros(0), *x]), window.cost_scale * multipliers)

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockStatus
+from mpacopf.decomposition.checkpoint import SavableBlock
 from mpacopf.decomposition.coupling import Coupling
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.parallel.communicator import Communicator
@@ -68,6 +70,9 @@ class DecomposedWindow:
                 self.blocks = parts.pyomo_blocks(
                     self.plans, network, self.layout, scale, options.extend
                 )
+            for plan, block in zip(self.plans, self.blocks, strict=True):
+                if plan.saved and isinstance(block, SavableBlock):
+                    block.load(plan.saved)
         coupling = Coupling(comm, [plan.rows for plan in self.plans])
         local = LocalBlocks(self.blocks, coupling, workers, int(comm.sum(len(self.plans))[0]))
         scheme = parts.make_scheme(local, partition, solver, options.techniques)
@@ -84,27 +89,32 @@ class DecomposedWindow:
         status = self.run.finish(self._solver.max_iterations, after)
         scheme, first = self.run.scheme, self.partition.periods.start
         prices = scheme.prices / self.cost_scale
+        intact = [index for index, plan in enumerate(self.plans) if not plan.build]
 
         def solution(period: int) -> PeriodSolution:
-            point = self.blocks[period - first].solution()
+            point = self.blocks[intact[period - first]].solution()
             return point.updated(**self.rows.prices(period, scheme.coupling.ids, prices))
 
         return Solved(
             status,
             explain(status, self.partition, self.plans, self.rows, self.run, self._solver),
             solution,
-            scheme.local.costs / self.cost_scale,
+            scheme.local.costs[intact] / self.cost_scale,
             [self.row(record) for record in self.run.history],
             self._currency(scheme.uncoupled_objective),
             self,
         )
 
 
-def solve_whole(partition: Partition, options: Options, time_limit: float | None) -> Solved:
+def solve_whole(
+    partition: Partition, options: Options, time_limit: float | None, amend: Callable[[Any], None]
+) -> Solved:
     """`--scheme monolithic`, on one rank."""
     from mpacopf.acopf.pyomo.monolithic import solve_monolithic
 
-    whole = solve_monolithic(partition.network, partition.horizon, options.extend, time_limit)
+    whole = solve_monolithic(
+        partition.network, partition.horizon, options.extend, time_limit, amend
+    )
     status, message = {
         BlockStatus.SOLVED: (Status.CONVERGED, ""),
         BlockStatus.INFEASIBLE: (

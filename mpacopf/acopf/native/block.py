@@ -17,6 +17,7 @@ from mpacopf.decomposition.block import (
     Penalty,
     PricedRows,
     Response,
+    Sensitivity,
 )
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
@@ -113,8 +114,17 @@ class NativeBlock:
             self._regularisation.value,
             negatives,
             self._in_entries(iterate.system.step),
-            iterate.system.leaf_response(program, terms.leaves, terms.coefficients[:, 0]),
+            self._sensitivity(rows.is_hub),
         )
+
+    def _sensitivity(self, by_variable: bool) -> Floats | Sensitivity:
+        system, program = self._iterate.system, self._iterate.program
+        leaves, coefficients = program.terms.leaves, program.terms.coefficients[:, 0]
+        if not by_variable:
+            return system.leaf_response(program, leaves, coefficients)
+        distinct, variables = np.unique(leaves, return_inverse=True)
+        matrix = system.leaf_response(program, distinct, np.ones(len(distinct)))
+        return Sensitivity(matrix, variables, coefficients)
 
     def _in_entries(self, step: Point) -> Floats:
         terms = self._iterate.program.terms

@@ -7,6 +7,7 @@ import numpy as np
 from mpacopf.acopf.native.builder import Builder, slots_of
 from mpacopf.acopf.native.controls import controls
 from mpacopf.acopf.native.form import Device, Form, PeriodData
+from mpacopf.acopf.native.linked import pick_up
 from mpacopf.acopf.native.soft_limits import soft_limits
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
@@ -132,7 +133,7 @@ def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coup
     if horizon.shed_price is None:
         return Form()
     zeros, bus = np.zeros(len(network.buses)), slots_of(np.arange(len(network.buses)))
-    shed = builder.add_leaves(zeros, 1.0)
+    shed = coupled["linked_shed"] if horizon.security else builder.add_leaves(zeros, 1.0)
     builder.link(bus.p_row, -1.0, shed)
     builder.link(bus.q_row, -1.0, shed)
     builder.add_cost(shed, np.tile([0.0, horizon.shed_price], (len(shed), 1)))
@@ -147,4 +148,4 @@ def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coup
 
 # Checkpoints hold the variables in this order, so a new device goes last. The internal nodes of
 # controls have to follow the buses.
-DEVICES: list[Device] = [controls, generators, dc_lines, storage, shedding, soft_limits]
+DEVICES: list[Device] = [controls, generators, dc_lines, storage, shedding, soft_limits, pick_up]

@@ -11,6 +11,7 @@ from mpacopf.acopf.native.branches import build_grid, grid_in_state
 from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
 from mpacopf.acopf.native.devices import DEVICES
 from mpacopf.acopf.native.form import PeriodData
+from mpacopf.acopf.native.linked import add_copies
 from mpacopf.acopf.native.start import even_dispatch, idle_voltages
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
@@ -33,6 +34,7 @@ class AcopfModel:
         coupled = builder.add_leaves(*_widest_bounds(network, horizon, layout))
         named = {name: coupled[part] for name, part in layout.parts.items()}
         self._forms = [add(builder, network, horizon, named) for add in DEVICES]
+        add_copies(builder, network, layout.linked, named, self._forms)
         self.assembly = builder.finish(network.branches.from_bus, network.branches.to_bus)
         self.pattern = self.assembly.pattern
         self.first_leaf = 4 * builder.nodes

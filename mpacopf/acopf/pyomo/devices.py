@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mpacopf.acopf.pyomo.form import Device, Form, Injection, variable
+from mpacopf.acopf.pyomo.linked import pick_up
 from mpacopf.acopf.pyomo.soft_limits import soft_limits
 from mpacopf.grid.controls import KINDS
 from mpacopf.grid.horizon import Horizon
@@ -157,4 +158,13 @@ def _cost(m: Any, power: Any, costs: Costs, off: Container[int] = ()) -> Any:
     return total
 
 
-DEVICES: list[Device] = [controls, generators, branches, dc_lines, storage, shedding, soft_limits]
+DEVICES: list[Device] = [
+    controls,
+    generators,
+    branches,
+    dc_lines,
+    storage,
+    shedding,
+    soft_limits,
+    pick_up,
+]

@@ -9,6 +9,7 @@ from mpacopf.acopf import Extension
 from mpacopf.acopf.layout import Layout, coupled_bounds
 from mpacopf.acopf.pyomo.devices import DEVICES
 from mpacopf.acopf.pyomo.form import Form, variable
+from mpacopf.acopf.pyomo.linked import add_copies
 from mpacopf.arrays import Floats
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
@@ -33,6 +34,7 @@ def build_period(
     m.quantities = {name: m.component(name) for name in ("vm", "va", *layout.parts)}
     for form in forms:
         m.quantities.update(form.quantities)
+    add_copies(m, layout.linked)
     for name, series in horizon.fixed.items():
         for member, value in zip(m.quantities[name].values(), series.at(period), strict=True):
             if not np.isnan(value):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,9 +41,11 @@ def solve_monolithic(
     horizon: Horizon,
     extend: Extension | None = None,
     time_limit: float | None = None,
+    amend: Callable[[Any], None] = lambda model: None,
 ) -> Monolithic:
     started = time.perf_counter()
     model = _build(network, horizon, extend)
+    amend(model)
     run = solve_model(model, time_limit=time_limit and time_limit - time.perf_counter() + started)
     return Monolithic(
         status=run.status,

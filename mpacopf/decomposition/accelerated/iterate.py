@@ -25,6 +25,7 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.progress import measure
 from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
+from mpacopf.decomposition.accelerated.stars import Share, fold_stars
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
 from mpacopf.decomposition.local_blocks import LocalBlocks
@@ -95,6 +96,7 @@ class CoupledIterate:
             entries - self.coupling.entries[index].start,
             multipliers,
             min(_DAMPING, _DAMPING_PER_MU * self.barrier.mu),
+            index in self.coupling.satellites,
         )
         response = self.blocks[index].respond(priced, self.barrier, regularisation)
         self.responses[index] = response
@@ -145,18 +147,29 @@ class CoupledIterate:
         """
         rows, negatives, lag = self.rows, self.progress.negatives, self.unseen(0.0)
         ids, shares = self.coupling.ids[rows.rows], 1 / self.coupling.touches[rows.rows]
-        diagonal, rhs = shares * np.array(rows.condensed(residual, self.barrier.mu))
-        fronts = [
-            Front(
-                ids[at],
-                shares[at],
-                response.sensitivity + np.diag(diagonal[at]),
-                changes.get(index, response.change) - response.sensitivity @ lag[own] + rhs[at],
+        diagonal, rhs = rows.condensed(residual, self.barrier.mu)
+        parts = {
+            index: Share(
+                at,
+                response.sensitivity,
+                changes.get(index, response.change)
+                - response.sensitivity @ lag[own]
+                + (shares[at] * rhs[at]),
+                response.negatives,
             )
             for index, own, response in self.answers()
             if len(at := rows.row_of[own])
+        }
+        stars = fold_stars(self.local, parts, diagonal)
+        fronts = [
+            Front(ids[at], shares[at], matrix + np.diag(shares[at] * diagonal[at]), known)
+            for at, matrix, known, _ in parts.values()
+            if len(at)
         ]
-        step, found = solve_fronts(self.comm, self.local.workers, fronts, negatives > 0)
-        if negatives and self.comm.sum(found)[0] != negatives:
+        solved, found = solve_fronts(self.comm, self.local.workers, fronts, negatives > 0)
+        if negatives and self.comm.sum(found + sum(s.negatives for s in stars))[0] != negatives:
             return None
-        return np.array([step[row] for row in ids.tolist()])
+        step = np.array([solved.get(row, 0.0) for row in ids.tolist()])
+        for star in stars:
+            star.substitute(step)
+        return step

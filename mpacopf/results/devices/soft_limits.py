@@ -11,12 +11,14 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.network import Network
+from mpacopf.grid.outages import outage_states
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.validation import counted
-from mpacopf.results.devices import ramps
+from mpacopf.results.devices import outage_violations, ramps
 from mpacopf.results.spec import (
     INTEGER,
     NUMBER,
+    TEXT,
     WORD,
     Column,
     Device,
@@ -131,7 +133,8 @@ def _injection(network: Network, point: PeriodSolution, pd: Floats, qd: Floats) 
 
 
 def _penalty(period: Period) -> float:
-    return float(sum(kind.cost(period).sum() for kind in KINDS))
+    after = sum(outage_violations.penalty(period, s) for s in outage_states(period.point))
+    return float(sum(kind.cost(period).sum() for kind in KINDS)) + after
 
 
 def _warning(count: int) -> str:
@@ -176,7 +179,14 @@ _TABLE = TableSpec(
             _of_all(lambda kind, p: np.where(kind.broken(p) > 0, *kind.sides)),
             "`above` or `below` a limit, `up` or `down` for a ramp, `short` or `surplus` at a bus",
         ),
+        Column(
+            "contingency",
+            TEXT,
+            lambda p: None,
+            "with `--secure`, the outage after which it breaks; empty for the intact network",
+        ),
     ),
+    with_outages=outage_violations.appended,
     key_count=2,
     applies=lambda network, horizon: horizon.soft is not None,
     select=lambda p: np.flatnonzero(_of_all(Kind.broken)(p)),

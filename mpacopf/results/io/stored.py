@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mpacopf.arrays import Ints
+from mpacopf.arrays import Floats, Ints
 from mpacopf.errors import MpacopfError
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.result_table import column_names
-from mpacopf.results.catalogue import period_specs
+from mpacopf.results.catalogue import devices_of, period_specs
 from mpacopf.results.io.files import table_path
 from mpacopf.results.io.reader import PeriodReader
 from mpacopf.results.spec import Period, Table, TableOptions, Tables, TableSpec
@@ -51,24 +51,45 @@ class StoredPeriods:
         for period in self._horizon.periods:
             tables, quantities = {}, blank_quantities(self._network, self._horizon)
             for spec in self.specs:
-                rows, elements = self._take(spec, period + 1)
-                tables[spec.name] = rows
+                rows, of_outages = self._split(spec, period + 1)
+                rows, elements = self._ordered(spec, period + 1, rows)
+                tables[spec.name] = rows | {n: np.append(rows[n], v) for n, v in of_outages.items()}
                 for name, unit, quantity, *_ in spec.columns:
                     if isinstance(quantity, str) and name in rows:
                         quantities[quantity][elements] = unit.from_cell(rows[name], base)
                 for quantity, restore in (spec.restore or {}).items():
                     quantities[quantity][elements] = restore(rows, self._network)
-            yield tables, PeriodSolution.of(period, quantities)
+            yield tables, PeriodSolution.of(period, quantities | self._recovered(period, tables))
         for name, reader in self._readers.items():
             if len(extra := reader.take(np.inf)["period"]):
                 raise RowsError(f"{self.file_name(name)}: a row of period {extra[0]} is misplaced")
 
-    def _take(self, spec: TableSpec, period: int) -> tuple[Table, Ints | slice]:
-        """The rows of a period, and the element of each."""
-        rows, key = self._readers[spec.name].take(period), " and ".join(spec.keys) or "period"
-        place = f"{self.file_name(spec.name)}, period {period}"
+    def _recovered(self, period: int, tables: Tables) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for device in devices_of(self._network, self._horizon):
+            try:
+                found |= (
+                    device.recover(tables, self._network, self._horizon) if device.recover else {}
+                )
+            except ValueError as error:
+                raise RowsError(f"period {period + 1}: {error}") from error
+        return found
+
+    def _split(self, spec: TableSpec, period: int) -> tuple[Table, Table]:
+        """The rows of a period: those of the network's elements, and any that name an outage."""
+        rows = self._readers[spec.name].take(period)
         if len(stray := rows["period"][rows["period"] != period]):
+            place = f"{self.file_name(spec.name)}, period {period}"
             raise RowsError(f"{place}: a row of period {stray[0]} is misplaced")
+        if "contingency" not in rows:
+            return rows, {}
+        named = rows["contingency"] != ""
+        return {n: v[~named] for n, v in rows.items()}, {n: v[named] for n, v in rows.items()}
+
+    def _ordered(self, spec: TableSpec, period: int, rows: Table) -> tuple[Table, Ints | slice]:
+        """The rows in the network's order, and the element of each."""
+        key = " and ".join(spec.keys) or "period"
+        place = f"{self.file_name(spec.name)}, period {period}"
         labels = self._labels[spec.name] if spec.keys else np.array([period])
         if np.array_equal(found := row_labels(spec, rows), labels):
             return rows, slice(None)

@@ -24,7 +24,9 @@ def read_digest(folder: Path, summary: Summary, origin: Origin | None) -> Digest
         if name not in LARGE_TABLES and (path := table_path(folder, name)):
             key = "iteration" if name == "convergence" else "period"
             columns = (periods_table([]) if name == "periods" else spec).columns
-            needed = [column.name for column in columns if column.name != "time"]
+            needed = [
+                column.name for column in columns if column.name not in ("time", "contingency")
+            ]
             tables[name] = PeriodReader(path, needed, key).take(np.inf)
     found = Digest(folder, summary, origin, tables)
     if "periods" in tables:

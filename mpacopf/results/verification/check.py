@@ -25,9 +25,10 @@ def excesses(period: Period) -> Iterator[Excess]:
         yield excess._replace(values=excess.values - allowed.get(excess.kind, 0.0))
 
 
-def check(period: Period) -> Check:
+def check(period: Period, found: Iterator[Excess] | None = None) -> Check:
+    """Of the period's own `excesses`, unless others are given."""
     with np.errstate(all="ignore"):  # a NaN is reported, not warned about
-        return Check.of(_worst(excess, period) for excess in excesses(period) if len(excess.values))
+        return Check.of(_worst(e, period) for e in found or excesses(period) if len(e.values))
 
 
 def check_period(

@@ -8,6 +8,7 @@ from mpacopf.inputs.validation import counted
 from mpacopf.results.io.origin import read_origin
 from mpacopf.results.summary import read_summary
 from mpacopf.results.verification.compare import Comparison, compare
+from mpacopf.results.verification.outages import PowerFlowsOf
 from mpacopf.results.verification.verify import NOT_COVERED, Verification, verify
 
 
@@ -46,6 +47,7 @@ def verify_result(
     tolerances: Mapping[str, float] | None = None,
     assignments: Sequence[str] = (),
     flags: Mapping[str, object] | None = None,
+    power_flows: PowerFlowsOf | None = None,
 ) -> Verdict:
     """`assignments` and `flags` say where inputs have moved to, as for `read_origin`."""
     summary = read_summary(folder)
@@ -54,7 +56,7 @@ def verify_result(
     problem, rolling = origin.problem, origin.settings.horizon
     kept = rolling.window and rolling.window - rolling.overlap
     tol = origin.settings.solver.tol
-    found = verify(folder, summary, problem.network, problem.horizon, tol, kept)
+    found = verify(folder, summary, problem.network, problem.horizon, tol, kept, power_flows)
     failures = origin.changes + found.failures + (comparison.failures if comparison else [])
     facts = summary.status, failures, found, comparison
     return Verdict(

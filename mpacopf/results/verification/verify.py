@@ -18,6 +18,7 @@ from mpacopf.results.summary import Summary
 from mpacopf.results.tables import adjusted, ending, period_tables, row_labels, summed, totals_of
 from mpacopf.results.verification.check import check
 from mpacopf.results.verification.optimality import Optimality, OptimalityTest
+from mpacopf.results.verification.outages import PowerFlows, PowerFlowsOf, outage_excesses
 from mpacopf.results.verification.violations import ROUNDING, Check
 
 NOT_COVERED = "whether the prices suit the network, and convergence.csv"
@@ -49,9 +50,13 @@ def verify(
     horizon: Horizon,
     coupling_tol: float,
     window_step: int | None = None,
+    power_flows: PowerFlowsOf | None = None,
 ) -> Verification:
     """`window_step` is the number of periods that each window of a rolling horizon keeps."""
     audit = _Audit(network, horizon, coupling_tol, OptimalityTest(window_step))
+    if horizon.security:
+        assert power_flows, "a secure result cannot be verified without power flows"
+        audit.power_flows = power_flows(network, horizon.security)
     optimality = Optimality(why_not="the tables are incomplete")
     try:
         stored = StoredPeriods(folder, network, horizon)
@@ -74,6 +79,7 @@ class _Audit:
         self, network: Network, horizon: Horizon, coupling_tol: float, optimality: OptimalityTest
     ) -> None:
         self.optimality = optimality
+        self.power_flows: PowerFlows | None = None
         self.check, self.totals, self.periods = Check(), summed([]), 0
         self.mismatches: dict[str, str] = {}
         self._network, self._horizon = network, horizon
@@ -90,6 +96,9 @@ class _Audit:
         else:
             self.check = Check.worst([self.check, check(period)])
             self.optimality.add(self._last, period)
+        if self.power_flows:
+            after = check(period, outage_excesses(period, self.power_flows))
+            self.check = Check.worst([self.check, after])
         expected = period_tables(period)
         if RAMPS.table.name in stored.left_out:  # nothing else says which ramps have a price
             expected["periods"][BINDING.name] = tables["periods"][BINDING.name]
