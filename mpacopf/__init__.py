@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mpacopf.results.result import Result, load_result
     from mpacopf.security.api import contingencies
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "InfeasibleError",
     "InputError",
