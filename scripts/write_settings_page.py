@@ -9,28 +9,30 @@ from mpacopf.inputs.settings.yaml_file import MAX_CHARACTERS, MAX_DEPTH, MAX_VAL
 INTRODUCTION = f"""\
 # Settings
 
-<!-- Written by scripts/write_settings_page.py from mpacopf/inputs/settings/schema.py. -->
+<!-- Written by scripts/write_reference.py from mpacopf/inputs/settings/schema.py. -->
 
-A setting comes from a flag, else from `--set KEY=VALUE`, else from `--config`, else from its
-default.
-
-```sh
-mpacopf solve case118 --config study.yaml --set solver.tol=1e-5 --periods 24
-```
+Every choice that mpacopf offers is a setting, with a name such as `solver.tol`. You can keep
+settings in a YAML file, such as this study.yaml:
 
 ```yaml
-# study.yaml
 profile:
-  file: load.csv
-solver.scheme: jacobi   # a key may also be written with its dot
+  file: new-england
+ramp.percent_per_minute: 0.5   # a name may also be written with its dot
 ```
+
+A flag wins over `--set`, which wins over the file. Whatever none of them gives has its default.
+
+```sh
+mpacopf solve case9 --config study.yaml --set solver.tol=1e-5 --periods 6
+```
+
+`--config` also takes the name of a shipped file. These are in the folder configs/.
 
 | `--config` | what it is |
 |---|---|
-| `paper` | The paper's settings for the PEGASE cases: [paper.yaml](../configs/paper.yaml) |
-| `paper-118` | Its settings for case118: [paper-118.yaml](../configs/paper-118.yaml) |
-| `jacobi` | Its scheme, tuned for congested networks too: [jacobi.yaml](../configs/jacobi.yaml) |
-| `example` | A commented file to copy: [example.yaml](../configs/example.yaml) |
+| `paper` | The paper's settings for the PEGASE cases |
+| `paper-118` | Its settings for case118 |
+| `example` | A commented file to copy |
 | a path | Your own file, or a result's `config.yaml`, which with a new `--out` repeats that run |
 
 - A path in a file is relative to that file. On the command line it is relative to the working
