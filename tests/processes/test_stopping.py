@@ -92,4 +92,4 @@ def test_a_terminal_gets_one_live_line_and_keeps_its_cursor(tmp_path):
     live = shown[shown.index(b"iteration") :]
     assert process.returncode == -signal.SIGKILL
     assert b"\n" not in live
-    assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l")
+    assert b"\x1b[?25l" not in shown  # a killed run could not show the cursor again
