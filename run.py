@@ -85,6 +85,8 @@ def install(extras):
     pip = [BIN / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "-c", LOCK.name, "-e", project], cwd=ROOT, stdout=sys.stderr):
         fail("pip failed; see its message above. Run the same command to try again.")
+    # pip leaves an editable package uncompiled, which slows each start if Python cannot cache it.
+    subprocess.call([BIN / "python", "-m", "compileall", "-qq", "mpacopf"], cwd=ROOT)
 
 
 def test(pytest_arguments):
