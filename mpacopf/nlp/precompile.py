@@ -46,7 +46,7 @@ def precompile(work: Callable[[], object], cores: int) -> None:
 
 def kernel_calls(work: Callable[[], object]) -> list[tuple[Any, tuple[Any, ...]]]:
     """The kernels that `work` would compile or load, each with its argument types."""
-    calls = {}
+    calls: dict[tuple[Any, tuple[Any, ...]], None] = {}  # a set that keeps its order
 
     def note(kernel: Any, *arguments: Any) -> Callable[..., Any]:
         calls[kernel, tuple(map(kernel.typeof_pyval, arguments))] = None
