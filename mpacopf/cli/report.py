@@ -22,11 +22,18 @@ from mpacopf.errors import InputError
     show_default=True,
     help="Format of the static figures, written to a folder beside the page.",
 )
+@click.option(
+    "--period",
+    type=int,
+    metavar="N",
+    help="The period that the map shows.  [default: the one whose prices are furthest apart]",
+)
 @result_and_moved_inputs
 def command(
     folder: Path,
     out: Path | None,
     figures: str,
+    period: int | None,
     case: str | None,
     profile: str | None,
     assignments: tuple[str, ...],
@@ -49,5 +56,7 @@ def command(
         click.echo(f"warning: reporting from the result's own files alone: {error}", err=True)
         origin = None
     static_format = None if figures == "none" else figures
-    for path in write_report(folder, summary, origin, out or folder / REPORT, static_format):
+    for path in write_report(
+        folder, summary, origin, out or folder / REPORT, static_format, period
+    ):
         click.echo(path)

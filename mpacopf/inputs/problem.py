@@ -42,6 +42,8 @@ class Problem:
     notes: list[str]  # what was read and assumed
     hashes: dict[str, str]  # role -> SHA-256 of the file
     columns: list[Column] = field(default_factory=list)  # of every time series
+    times_are_ends: bool = False  # the horizon's times are those at which its periods end
+    fuels: tuple[str, ...] = ()  # for each row of the case's generators, if it names them
 
 
 def read_problem(settings: Settings) -> Problem:
@@ -56,7 +58,15 @@ def read_problem(settings: Settings) -> Problem:
 
         horizon, notes = with_security(settings, reader.case, reader.network, horizon)
         reader.note("security", notes)
-    return Problem(reader.network, horizon, reader.notes, _hashes(settings), reader.columns)
+    return Problem(
+        reader.network,
+        horizon,
+        reader.notes,
+        _hashes(settings),
+        reader.columns,
+        reader.times_are_ends,
+        reader.case.gen_fuels,
+    )
 
 
 @contextmanager
@@ -97,6 +107,7 @@ class _Reader:
         load, timeline, notes = read_load(settings, self.case, self.network)
         self.note("profile", notes)
         self.columns += timeline.load.columns
+        self.times_are_ends = timeline.load.edge == "end"
         up, down, notes = read_ramps(settings.ramp, self.names, timeline.step / 60, self.decimal)
         self.note("ramps", notes)
         return Horizon(

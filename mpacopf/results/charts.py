@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Bools, Floats, Ints
 
 Style = Literal["line", "dashed", "stacked", "band"]
 MAX_POINTS = 1500  # a series; a year of hours becomes blocks of six
@@ -30,6 +30,11 @@ class Trace:
     lower: Floats | None = None  # a band's other edge
 
 
+class Clock(NamedTuple):
+    start: np.datetime64  # of period 1
+    step_minutes: float
+
+
 @dataclass(frozen=True)
 class Chart:
     name: str  # of the static file
@@ -40,7 +45,14 @@ class Chart:
     traces: Sequence[Trace]
     stepped: bool = True  # a value holds for its whole period
     log: bool = False
-    times: Sequence[str] = ()  # one for each x
+    times: Sequence[str] = ()  # a name for each x
+    clock: Clock | None = None  # turns x, the number of a period, into a time on the axis
+
+    def on_axis(self, x: Floats) -> np.ndarray:
+        if self.clock is None:
+            return x
+        seconds = np.round((x - 0.5) * 60 * self.clock.step_minutes)
+        return np.asarray(self.clock.start + seconds.astype("timedelta64[s]"))
 
     def condensed(self) -> "Chart":
         """At most MAX_POINTS points a trace: means of blocks, but a band keeps its extremes."""
@@ -82,13 +94,35 @@ class Chart:
                 above, below = above + rise, below + fall
         return layers
 
-    def outline(self, values: Floats) -> tuple[Floats, Floats]:
+    def outline(self, values: Floats) -> tuple[np.ndarray, Floats]:
         """The points to join: as steps, both ends of each period."""
         if not self.stepped:
             return self.x, values
         half = (self.x[1] - self.x[0]) / 2 if len(self.x) > 1 else 0.5
         edges = np.append(self.x - half, self.x[-1] + half)
-        return np.repeat(edges, 2)[1:-1], np.repeat(values, 2)
+        return self.on_axis(np.repeat(edges, 2)[1:-1]), np.repeat(values, 2)
+
+
+class MapLines(NamedTuple):
+    """Branches that are drawn alike."""
+
+    label: str
+    colour: str
+    width: float
+    ends: Ints  # rows of two indices of buses
+    texts: Sequence[str]  # to show on hovering
+
+
+@dataclass(frozen=True)
+class NetworkMap:
+    name: str
+    title: str
+    places: Floats  # a row of x and y for each bus
+    labels: Sequence[str]
+    texts: Sequence[str]
+    prices: Floats
+    has_generator: Bools
+    lines: Sequence[MapLines]  # the last is on top
 
 
 @dataclass(frozen=True)
@@ -98,7 +132,8 @@ class Listing:
     rows: Sequence[Sequence[str]]
 
 
-Item = Chart | Listing | str  # a string is a paragraph
+Drawing = Chart | NetworkMap
+Item = Drawing | Listing | str  # a string is a paragraph
 Items = Iterator[Item]
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
-from mpacopf.results.charts import Chart, Trace
+from mpacopf.results.charts import Chart, Clock, Trace
 from mpacopf.results.spec import Table, Tables
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 PERCENTILES = (0, 5, 50, 95, 100)
 AT_LIMIT = 99.9  # per cent of a rating
+PRICE_PARTS = {"lmp_energy": "energy", "lmp_losses": "losses", "lmp_congestion": "congestion"}
 
 
 class BranchLoads:
@@ -35,6 +37,15 @@ class BranchLoads:
         self.periods_at_limit += 100 * mva >= AT_LIMIT * self.rating
 
 
+class Snapshot(NamedTuple):
+    """The period that the map shows."""
+
+    period: int
+    why: str
+    buses: Table
+    mva: Floats  # of each branch, at its larger end
+
+
 @dataclass
 class Digest:
     folder: Path
@@ -44,9 +55,10 @@ class Digest:
     units: Table = field(default_factory=dict)  # gen and bus
     pg: list[Floats] = field(default_factory=list)  # an entry a period, as are those below
     prices: list[Floats] = field(default_factory=list)  # PERCENTILES over the buses
-    load_prices: list[float] = field(default_factory=list)  # the mean, weighted by load
+    load_prices: list[dict[str, float]] = field(default_factory=list)  # by column; weighted by load
     voltages: list[Floats] = field(default_factory=list)
     branches: BranchLoads | None = None
+    snapshot: Snapshot | None = None
 
     @property
     def hours(self) -> float:
@@ -55,12 +67,29 @@ class Digest:
 
     def over_time(self, name: str, title: str, unit: str, traces: Sequence[Trace]) -> Chart:
         """A chart of traces that have a value for each period."""
-        periods = self.tables["periods"]
-        times = [str(time) for time in periods.get("time", ())]
-        start = f", from {times[0].replace('T', ' ')}" if times else ""
-        axis = f"period ({self.summary.step_minutes:g} min each{start})"
-        x = periods["period"].astype(float)
-        return Chart(name, title, axis, unit, x, traces, times=times).condensed()
+        x = self.tables["periods"]["period"].astype(float)
+        axis, clock = self._time_axis()
+        names = [self.period_name(period) for period in range(1, len(x) + 1)] if clock else []
+        return Chart(name, title, axis, unit, x, traces, times=names, clock=clock).condensed()
+
+    def _time_axis(self) -> tuple[str, Clock | None]:
+        """Time runs evenly, so after a clock change the axis keeps the first period's clock."""
+        times, step = self.tables["periods"].get("time", ()), self.summary.step_minutes
+        try:
+            first, last = (datetime.fromisoformat(times[end]) for end in (0, -1))
+        except (IndexError, TypeError, ValueError):
+            return f"period ({step:g} min each)", None
+        start, end = (time.replace(tzinfo=None) for time in (first, last))
+        is_even = abs((end - start) / timedelta(minutes=step) - (len(times) - 1)) < 0.01
+        zone = first.tzname() or ("" if is_even else "on the first period's clock")
+        if self.origin and self.origin.problem.times_are_ends:
+            start -= timedelta(minutes=step)
+        return f"time ({zone})" if zone else "time", Clock(np.datetime64(start, "s"), step)
+
+    def period_name(self, period: int) -> str:
+        if (times := self.tables["periods"].get("time")) is None:
+            return f"period {period}"
+        return f"period {period} ({str(times[period - 1]).replace('T', ' ')})"
 
     def per_period(self, periods: Ints, values: Floats | None = None) -> Floats:
         """The sum of the values in each period, or the number of rows."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mpacopf.atomic import replace_file
-from mpacopf.results.charts import Chart, Section
+from mpacopf.results.charts import Drawing, Section
 from mpacopf.results.io.files import writing
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.report.page import page
@@ -13,10 +13,15 @@ from mpacopf.results.summary import Summary
 
 
 def write_report(
-    folder: Path, summary: Summary, origin: Origin | None, path: Path, static_format: str | None
+    folder: Path,
+    summary: Summary,
+    origin: Origin | None,
+    path: Path,
+    static_format: str | None,
+    period: int | None = None,
 ) -> list[Path]:
     """The page, then the folder of static figures. Without `origin` the page says less."""
-    content = sections(read_digest(folder, summary, origin))
+    content = sections(read_digest(folder, summary, origin, period))
     _write(path, page(summary, content).encode("utf-8", "replace"))
     if static_format is None or not (drawn := _drawings(content)):
         return [path]
@@ -32,14 +37,14 @@ def write_report(
 
 def drawings(
     folder: Path, summary: Summary, origin: Origin | None, period: int | None = None
-) -> dict[str, Chart]:
-    """Everything that the report draws, by name."""
-    return _drawings(sections(read_digest(folder, summary, origin)))
+) -> dict[str, Drawing]:
+    """Everything that the report draws, by name. `period` is that of the map."""
+    return _drawings(sections(read_digest(folder, summary, origin, period)))
 
 
-def _drawings(content: list[Section]) -> dict[str, Chart]:
+def _drawings(content: list[Section]) -> dict[str, Drawing]:
     items = (item for section in content for item in section.items)
-    return {item.name: item for item in items if isinstance(item, Chart)}
+    return {item.name: item for item in items if isinstance(item, Drawing)}
 
 
 def _write(path: Path, content: bytes) -> None:

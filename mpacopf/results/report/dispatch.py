@@ -18,6 +18,11 @@ from mpacopf.results.spec import Table
 
 IDLE_MW = 1e-3
 DUTIES = ("steady", "following", "cycling", "peaking")
+# Under MATPOWER's names. Other fuels take the colours that are left.
+_FUEL_COLOURS = {
+    "coal": "#332288", "nuclear": "#aa4499", "ng": "#ee8866", "oil": "#cc6677", "hydro": "#77aadd",
+    "wind": "#44aa99", "solar": "#ddcc77", "biomass": "#117733",
+}  # fmt: skip
 
 
 def dispatch(found: Digest) -> Items:
@@ -29,9 +34,12 @@ def dispatch(found: Digest) -> Items:
         "The stack, less anything below zero, is the load plus the losses."
     )
     running = np.flatnonzero(abs(pg).max(axis=0) > IDLE_MW)
-    named = _named_units(pg, running)
-    stack = _unit_traces(found, pg, named, "stacked")
-    if len(grouped := np.setdiff1d(running, named)):
+    fuels = _fuels(found)[running]
+    named = running[:0] if fuels.any() else _named_units(pg, running)
+    stack, grouped = _unit_traces(found, pg, named, "stacked"), np.setdiff1d(running, named)
+    if fuels.any():
+        stack += _by_fuel(pg[:, running], fuels)
+    elif len(grouped):
         stack += _by_duty(pg[:, grouped])
         yield (
             f"{'The other' if len(named) else 'The'} {len(grouped):,} running units are grouped by "
@@ -62,6 +70,26 @@ def _unit_traces(found: Digest, pg: Floats, units: Ints, style: Style) -> list[T
         Trace(label, pg[:, unit], colour, style)
         for label, unit, colour in zip(labels, units, PALETTE, strict=False)
     ]
+
+
+def _fuels(found: Digest) -> np.ndarray:
+    """Of each unit; empty where the case does not say."""
+    named = found.origin.problem.fuels if found.origin else ()
+    fuels = [named[row - 1].strip().lower()[:40] if named else "" for row in found.units["gen"]]
+    return np.array(["" if fuel in ("unknown", "other") else fuel for fuel in fuels], object)
+
+
+def _by_fuel(pg: Floats, fuels: np.ndarray) -> list[Trace]:
+    """The steadiest at the bottom. The smallest go together if there are too many to colour."""
+    names = sorted(set(fuels) - {""}, key=lambda name: (-abs(pg[:, fuels == name]).sum(), name))
+    names = names[: len(PALETTE) - 1]
+    layers = {name: pg[:, fuels == name].sum(axis=1) for name in names}
+    if (rest := ~np.isin(fuels, names)).any():
+        layers["other"] = pg[:, rest].sum(axis=1)
+    spare = (c for c in PALETTE if c not in map(_FUEL_COLOURS.get, layers))
+    colours = {name: _FUEL_COLOURS.get(name) or next(spare) for name in layers}
+    order = sorted(layers, key=lambda name: np.ptp(layers[name]) / abs(layers[name]).max())
+    return [Trace(name, layers[name], colours[name], "stacked") for name in order]
 
 
 def _by_duty(pg: Floats) -> list[Trace]:

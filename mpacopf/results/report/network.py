@@ -10,12 +10,13 @@ from mpacopf.results.charts import (
     LISTED,
     PALE_BLUE,
     PALER_BLUE,
+    PALETTE,
     Items,
     Listing,
     Trace,
     number,
 )
-from mpacopf.results.digest import AT_LIMIT, Digest
+from mpacopf.results.digest import AT_LIMIT, PRICE_PARTS, Digest
 
 
 def prices(found: Digest) -> Items:
@@ -23,8 +24,18 @@ def prices(found: Digest) -> Items:
         "A bus's price is the cost of one more MWh of load there, ramps included. A wide band "
         "means congestion or heavy losses."
     )
-    traces = [*_spread(found.prices), Trace("mean paid by load", np.array(found.load_prices), BLUE)]
+    paid = {name: np.array([p[name] for p in found.load_prices]) for name in found.load_prices[0]}
+    traces = [*_spread(found.prices), Trace("mean paid by load", paid["lmp_p"], BLUE)]
     yield found.over_time("prices", "Price of active power", "currency per MWh", traces)
+    if all(name in paid for name in PRICE_PARTS):
+        yield (
+            "A price has three parts. Energy is the price at the reference bus. Losses and "
+            "congestion are what the losses, and the limits on branches, add on the way from there."
+        )
+        parts = zip(PRICE_PARTS.items(), (PALE_BLUE, PALETTE[3], PALETTE[4]), strict=True)
+        traces = [Trace(label, paid[name], colour, "stacked") for (name, label), colour in parts]
+        traces.append(Trace("mean paid by load", paid["lmp_p"], BLUE))
+        yield found.over_time("price_parts", "What the load pays for", "currency per MWh", traces)
 
 
 def voltage(found: Digest) -> Items:

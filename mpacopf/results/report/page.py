@@ -5,7 +5,7 @@ from html import escape
 
 from plotly.offline import get_plotlyjs
 
-from mpacopf.results.charts import Chart, Listing, Section
+from mpacopf.results.charts import Drawing, Item, Section
 from mpacopf.results.report.interactive import plotly_figure
 from mpacopf.results.summary import Summary, cautions, key_figures, verdict
 
@@ -77,11 +77,11 @@ def _headline(summary: Summary) -> Iterator[str]:
     yield f"<dl>{''.join(terms)}</dl>"
 
 
-def _item(item: Chart | Listing | str) -> str:
+def _item(item: Item) -> str:
     if isinstance(item, str):
         return f"<p>{escape(item)}</p>"
     title = f"<h3>{escape(item.title)}</h3>" if item.title else ""
-    if isinstance(item, Chart):
+    if isinstance(item, Drawing):
         figure = plotly_figure(item)
         options = {"full_html": False, "include_plotlyjs": False, "default_height": "auto"}
         return title + str(figure.to_html(CONFIG, div_id=item.name, **options))

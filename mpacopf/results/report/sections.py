@@ -9,6 +9,7 @@ from mpacopf.results.charts import Items, Section
 from mpacopf.results.digest import Digest
 from mpacopf.results.report.dispatch import dispatch
 from mpacopf.results.report.network import branches, prices, voltage
+from mpacopf.results.report.network_map import network_map
 from mpacopf.results.report.run import convergence, run
 from mpacopf.results.summary import warnings_of
 
@@ -17,6 +18,7 @@ Part = tuple[str, Callable[[Digest], Items]]
 OF_THE_POINT: list[Part] = [
     ("Load and dispatch", dispatch),
     ("Prices", prices),
+    ("Map", network_map),
     ("Voltage", voltage),
     ("Branches", branches),
 ]
