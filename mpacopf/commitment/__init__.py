@@ -1,0 +1,1 @@
+"""Unit commitment: an integer program on a linear network, corrected by solves of the AC one."""
