@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpacopf.acopf import Extension
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
     from mpacopf.results.result import Result
+    from mpacopf.results.verification.verdict import Verdict
 
 _KEYS = {
     "case": "case",
@@ -103,3 +105,43 @@ def solve(
             failure = InfeasibleError if summary.status == "infeasible" else NotConvergedError
             raise failure(describe(summary, folder), result)
         return result
+
+
+def verify(
+    folder: str | PathLike[str],
+    *,
+    against: str | PathLike[str] | None = None,
+    tolerances: Mapping[str, float] | None = None,
+    case: str | PathLike[str] | None = None,
+    profile: str | PathLike[str] | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> "Verdict":
+    """Check a result against its inputs, as `mpacopf verify` does, and return the verdict.
+
+    A result that does not hold raises nothing. Its verdict is false, and lists the failures.
+
+    Args:
+        folder: a result folder, or a Result.
+        against: another result, to compare with.
+        tolerances: for that comparison, by column, as {"pg_mw": 1}.
+        case: where the case is now, if it moved.
+        profile: where the profile is now, if it moved.
+        settings: where other inputs are now, as {"storage.file": path}.
+
+    Raises:
+        InputError: if the result or one of its inputs cannot be read.
+    """
+    from mpacopf.errors import InputError, in_python_terms
+    from mpacopf.inputs.objects import ObjectFiles
+    from mpacopf.inputs.settings.keys import names_a_file
+    from mpacopf.results.verification.verdict import verify_result
+
+    if tolerances and against is None:
+        raise InputError("`tolerances` apply to `against`; give both.")
+    other = None if against is None else Path(against)
+    with in_python_terms(), ObjectFiles() as files:
+        moved = files.flags({**(settings or {}), **keyed({"case": case, "profile": profile})})
+        for key in moved:
+            if not names_a_file(key):
+                raise InputError(f"{key}: here, only a key that names a file can be set.")
+        return verify_result(Path(folder), other, tolerances, flags=moved)

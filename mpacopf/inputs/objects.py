@@ -19,7 +19,7 @@ from mpacopf.errors import InputError, OutputError
 from mpacopf.inputs.network.case_dict import case_from_dict
 from mpacopf.inputs.network.matpower.writer import write_case
 from mpacopf.inputs.settings.config import flattened
-from mpacopf.inputs.settings.keys import all_keys
+from mpacopf.inputs.settings.keys import all_keys, names_a_file
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.tabular.frames import FIRST_ROW_LINE, frame_text
 
@@ -87,11 +87,11 @@ def keep_inputs(settings: Settings, folder: Path) -> Settings:
 
     values = kept(settings.model_dump())
     for name, source in sources.items():
-        _saved(folder / FOLDER / name, source.read_bytes().decode())
+        _saved(folder / FOLDER / name, source.read_bytes())
     return Settings.model_validate(values) if sources else settings
 
 
-def _saved(path: Path, content: str) -> str:
+def _saved(path: Path, content: str | bytes) -> str:
     try:
         path.parent.mkdir(exist_ok=True)
         replace_file(path, content)
@@ -111,8 +111,7 @@ def _is_numbers(value: Any) -> bool:
 
 
 def _takes_table(key: str) -> bool:
-    takes_file = all_keys()[key].unit == "path" or key == "security.contingencies"
-    return takes_file and key not in ("output.dir", "solver.warm_start")
+    return names_a_file(key) and key not in ("case", "output.dir", "solver.warm_start")
 
 
 @contextmanager

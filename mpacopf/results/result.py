@@ -1,9 +1,11 @@
 """A result folder, read back as DataFrames."""
 
+import warnings
+from functools import cached_property
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mpacopf.errors import InputError, in_python_terms
 from mpacopf.results.catalogue import all_specs
@@ -12,6 +14,11 @@ from mpacopf.results.summary import Summary, cautions, key_figures, read_summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from plotly.graph_objects import Figure
+
+    from mpacopf.results.io.origin import Origin
+
+TITLE_PIXELS = 60
 
 
 class Result:
@@ -22,11 +29,12 @@ class Result:
     """
 
     def __init__(self, folder: Path, summary: Summary) -> None:
-        self.folder = folder
+        self.folder, self._absolute = folder, folder.absolute()
         self.summary = summary
         paths = {name: table_path(folder, name) for name in all_specs()}
         self._paths = {name: path.absolute() for name, path in paths.items() if path}
         self._frames: dict[str, DataFrame] = {}
+        self._drawn: dict[int | None, dict[str, Any]] = {}
 
     @property
     def status(self) -> str:
@@ -52,6 +60,49 @@ class Result:
         """Every table, read now. After this the result no longer needs its folder."""
         return {name: self._table(name) for name in self._paths}
 
+    @property
+    def plot_names(self) -> tuple[str, ...]:
+        """The charts that `plot` can draw of this result."""
+        return tuple(self._drawings(None))
+
+    def plot(self, name: str = "dispatch", period: int | None = None) -> "Figure":
+        """One of the report's charts, as a Plotly figure.
+
+        Args:
+            name: one of `plot_names`.
+            period: for the map, from 1. By default it shows the most congested period.
+        """
+        from mpacopf.results.report.interactive import plotly_figure
+
+        if period is not None and period not in range(1, self.summary.periods + 1):
+            raise InputError(f"has periods 1 to {self.summary.periods}, not {period}.", self.folder)
+        if name not in (drawn := self._drawings(period)):
+            raise InputError(f"has no chart {name!r}. Its charts: {', '.join(drawn)}.", self.folder)
+        figure = plotly_figure(drawn[name])
+        # The page sets the title above the chart. Plotly reads tags and $ signs in any text.
+        title = escape(drawn[name].title, quote=False).replace("$", "&#36;")
+        place = {"x": 0, "y": 1, "yanchor": "top", "pad": {"t": 10, "l": 10}}
+        height = (figure.layout.height or 400) + TITLE_PIXELS
+        return figure.update_layout(title={"text": title, **place}, margin_t=90, height=height)
+
+    def _drawings(self, period: int | None) -> dict[str, Any]:
+        from mpacopf.results.report import drawings
+
+        if period not in self._drawn:
+            self._drawn[period] = drawings(self._absolute, self.summary, self._origin, period)
+        return self._drawn[period]
+
+    @cached_property
+    def _origin(self) -> "Origin | None":
+        from mpacopf.results.io.origin import read_origin
+
+        try:
+            return read_origin(self._absolute, self.summary).require_unchanged()
+        except InputError as error:
+            cause = str(error).splitlines()[0]
+            warnings.warn(f"plotting from the result's own files alone: {cause}", stacklevel=5)
+            return None
+
     def _table(self, name: str) -> "DataFrame":
         from mpacopf.results.io.reader import read_table
 
@@ -70,7 +121,7 @@ class Result:
 
     def __fspath__(self) -> str:
         """So that a result can stand wherever its folder can."""
-        return str(self.folder)
+        return str(self._absolute)
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""

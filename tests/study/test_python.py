@@ -1,6 +1,7 @@
 """Python objects as inputs, and the functions that match the commands."""
 
 import io
+import json
 import shutil
 import sys
 from html.parser import HTMLParser
@@ -14,10 +15,12 @@ from pypower.api import case9, case30, ppoption, runopf
 from pytest import approx
 
 import mpacopf
+from mpacopf.api import verify
 from mpacopf.inputs.objects import ObjectFiles
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.series.load import total_load
 from mpacopf.inputs.settings.config import load_settings
+from mpacopf.results.summary import strict_json
 from tests.study.studies import BATTERIES, run_command
 
 HOURS = pd.date_range("2025-03-30 00:00", periods=3, freq="h", tz="Europe/Berlin")  # clocks change
@@ -179,3 +182,37 @@ def test_contingencies_matches_its_command(result, tmp_path):
     assert caught.value.result.counts["violated"] == 6
     with pytest.raises(mpacopf.InputError, match=r"the list DataFrame, iloc\[1\]: the kind"):
         mpacopf.contingencies(result, outages.replace("gen", "bus"))
+
+
+def test_verify_matches_its_command(result, tmp_path):
+    verdict = verify(result, against=result, tolerances={"pg_mw": 0})
+    arguments = ("verify", result.folder, "--against", result.folder, "--tolerance", "pg_mw=0")
+    assert verdict
+    assert json.loads(strict_json(verdict.findings)) == json.loads(
+        run_command(*arguments, "--json")
+    )
+    assert verdict.text in run_command(*arguments)
+    shutil.copytree(result, tmp_path / "edited")
+    edited = result.dispatch.assign(pg_mw=result.dispatch.pg_mw + 1)
+    edited.to_csv(tmp_path / "edited" / "dispatch.csv", index=False)
+    assert not verify(tmp_path / "edited")
+    assert "profile input is not the one" in verify(result, profile=SHARES).failures[0]
+    for bad in (
+        {"settings": {"solver.tol": 1}},
+        {"tolerances": {"pg_mw": 1}},
+        {"against": result, "tolerances": {"pg": 1}},
+    ):
+        with pytest.raises(mpacopf.InputError):
+            verify(result, **bad)
+
+
+def test_a_result_plots_the_charts_of_its_report(result, tmp_path):
+    assert {"dispatch", "prices", "storage_energy"} <= {*result.plot_names}
+    assert all(result.plot(name).data for name in result.plot_names)
+    load = next(trace for trace in result.plot().data if trace.name == "load" and trace.y[0])
+    assert load.y == approx(315 * np.array([600, 800, 900]) / 900)
+    with pytest.raises(mpacopf.InputError, match="Its charts: "):
+        result.plot("nothing")
+    shutil.copytree(result, tmp_path / "bare", ignore=shutil.ignore_patterns("mpacopf-inputs"))
+    with pytest.warns(UserWarning, match="own files alone"):
+        assert mpacopf.load_result(tmp_path / "bare").plot("prices").data

@@ -77,6 +77,9 @@ def plausible_loads(sheet: Sheet, sources: list[Source]) -> list[Source]:
 
 def choose_load(sheet: Sheet, sources: list[Source], parts: str = "") -> list[Source]:
     """One series, or several to add up. `parts` is the evidence that they are parts of a whole."""
+    if parts and len(sources) > 1 and all(map(_may_be_a_place, sources)):
+        sheet.mark(sources, "load", f"added up, as {parts}")
+        return sources
     loads = plausible_loads(sheet, sources)
     unsure = [s for s in sources if parts and s not in loads and _may_be_a_place(s)]
     one = (loads[0], "the only one that can be load") if len(loads + unsure) == 1 else None

@@ -1,7 +1,7 @@
 """Find the columns that say when each row is, by their values and their whole names."""
 
-import operator
 import re
+from itertools import pairwise
 
 import numpy as np
 
@@ -195,21 +195,28 @@ def _by_values(table: Table, found: dict[str, int], columns: list[int]) -> dict[
 
 
 def _unread_stamps(table: Table, options: FileOptions) -> dict[str, int]:
-    """Stamps in a spelling that is not known are never dropped: the order may depend on them."""
+    """Stamps in a spelling that is not known are dropped only if their numbers rise row by row."""
     for column in range(len(table.names))[:9]:
         cells = table.examples(column)
-        numbers = [[*map(int, re.findall(r"\d{1,15}", cell))] for cell in cells]
-        falling = len(cells) > 2 and all(map(operator.gt, numbers, numbers[1:]))
+        falling = len(cells) > 2 and _numbers_rise(cells[::-1])
         texts = [c for c in cells if (falling or _LIKE_A_TIME.search(c)) and not is_number(c)]
         if 2 * len(texts) > len(cells) and len(set(table.column(column))) > 1:
             if all(map(CLOCK_INSIDE.search, texts)):
                 return {"clock": column}
+            if _numbers_rise(table.column(column)):
+                table.notes.append(f"{quoted(texts[:1])} is not read as a time; rows are periods")
+                continue
             raise table.error(
                 f"{quoted(texts[:1])} is not a known way to write a time; write 2024-07-15 13:00. "
                 f"If the rows run oldest first, use {options.fix('time_columns', 'none')}",
                 table.column(column).index(texts[0]),
             )
     return {}
+
+
+def _numbers_rise(cells: list[str]) -> bool:
+    numbers = ([*map(int, re.findall(r"\d{1,15}", cell))] for cell in cells)
+    return all(earlier < later for earlier, later in pairwise(numbers))
 
 
 def _as_given(table: Table, chosen: list[int], parts: dict[int, str]) -> dict[str, int]:

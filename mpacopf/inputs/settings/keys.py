@@ -30,6 +30,12 @@ def all_keys() -> dict[str, Key]:
     return dict(_keys_of(Settings, ""))
 
 
+def names_a_file(key: str) -> bool:
+    """Whether the key's value is, or may be, a path."""
+    known = all_keys().get(key)
+    return key in ("case", "security.contingencies") or (known is not None and known.unit == "path")
+
+
 def _keys_of(section: type[Section], prefix: str) -> Iterator[tuple[str, Key]]:
     for name, field in section.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, Section):

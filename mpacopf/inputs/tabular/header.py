@@ -1,6 +1,7 @@
 """Tell a table's header and body from the titles, units and footnotes around them."""
 
 import re
+from unicodedata import normalize
 
 from mpacopf.inputs.tabular.cells import is_data, is_missing
 from mpacopf.inputs.tabular.delimited import Row
@@ -88,6 +89,7 @@ def _find_header(rows: list[Row], data_columns: list[int]) -> tuple[Row | None, 
 
 def _could_be_header(cells: list[str]) -> bool:
     """Every column of data has a name, save perhaps the first. Whole numbers may be names."""
+    cells = [normalize("NFKC", cell) for cell in cells]  # full-width digits are no name
     named = cells[1:] if len(cells) > 1 else cells
     values = any(is_data(cell) and whole_number(cell) is None for cell in cells)
     return not (values or is_data(cells[0]) or any(map(is_missing, named)) or _is_rule(named))
@@ -111,10 +113,10 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    """A lone dash is a missing value. Beside an empty cell for the time, any text is a unit."""
+    """A lone dash or sign is a bad value. Beside an empty cell for the time, any text is a unit."""
     if len(cells) > 1 and not cells[0] and not any(map(is_data, cells)):
         return True
-    return all(map(_is_unit, cells)) and (len(cells) > 1 or not is_missing(cells[0]))
+    return all(map(_is_unit, cells)) and (len(cells) > 1 or bool(squashed(cells[0])))
 
 
 def _is_rule(cells: list[str]) -> bool:

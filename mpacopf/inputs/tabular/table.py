@@ -116,7 +116,8 @@ class Table:
             ]
             values[start : start + block] = np.reshape(numbers, (len(rows), -1))
         huge = (np.abs(values) > MAX_MAGNITUDE) & ~(infinite & np.isinf(values))
-        for row, column in np.argwhere(huge)[:1]:
+        values[huge] = np.nan
+        for row, column in np.argwhere(huge & strict)[:1]:
             raise self.error(f"{cells[row][column][:40]!r} is too large to be meant", row)
         return values
 

@@ -35,7 +35,8 @@ def megawatts(study, content, **keys):
 @pytest.mark.parametrize(
     "names",
     ["Tempe,Dewsbury,Costa", "Flagstaff,Winder,Priceville", "NO,ID,T", "HE,MO,MIN", "H,SP,NR",
-     "Price (MW),Crawley,Rawdon", "HR,Week,Step", "Sub 11 kV,Sub 33 kV,Index"],
+     "Price (MW),Crawley,Rawdon", "HR,Week,Step", "Sub 11 kV,Sub 33 kV,Index",
+     "Capacity zone N,Capacity zone S,Export zone"],
 )  # fmt: skip
 def test_no_zone_drops_out_of_a_sum_for_its_name(study, names):
     parts = [LOAD / 2 + 0.5, LOAD / 4 + 64, LOAD / 4 - 64.5 + 100]
@@ -93,6 +94,8 @@ def test_the_load_is_not_chosen_on_weak_evidence(study, names):
         long("time,name,value,unit", Demand=[f"{x}000,kW" for x in LOAD], Price=["9,EUR"] * 4),
         wide("time,Load,Spare", LOAD, ["ND", 1, "#REF!", "1e99"]),
         wide("time,A,All,B", [200, "?", 500, 100], LOAD, [100, 50, 100, 50]),
+        wide("time,Total,A,B", LOAD, LOAD - OTHER, ["inf", *OTHER[1:]]),
+        wide("when,load", LOAD, times=[f"2025_02_18_0{hour}" for hour in range(4)]),
         wide("time,load", LOAD) + "NULL,NULL\n(4 rows affected)\n",
         wide("time,load", LOAD) + "Max,600\nMin,150\n",
         wide("time,load", LOAD) + "Copyright,The Grid Company\n<EOF>\n",
@@ -277,6 +280,7 @@ def test_a_zone_in_the_heading_matches_local_time_to_utc(study, heading, day, ah
         (long("time,name,value", Measured=LOAD, Predicted=OTHER), "several series"),
         (long("time,name,load", Net_load=LOAD, Gross_load=LOAD + 9), "several series"),
         (wide("time,Town load,Battery,Supply", LOAD, OTHER, LOAD + OTHER), "several series"),
+        ("multiplier\n\uff10\uff0e\uff19\n0.8\n", "line 2"),
         (wide("time,Load,Unit", LOAD, ["MW", "MW", "kW", "kW"]), "line 4: the unit changes"),
         (wide("when,Load", LOAD, times=[f"Feb 18 {h}pm" for h in (4, 3, 2, 1)]), "write a time"),
         (wide("Report,Day,hour,Load", ["2025-02-18"] * 4, range(4), LOAD, times=["2025-03-01"] * 4),
