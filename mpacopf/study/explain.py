@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from mpacopf.acopf.coupling.families import LAST_RESORT
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.scheme import Run, Status
 from mpacopf.inputs.settings.solver import SolverSettings
 from mpacopf.inputs.validation import listing
 from mpacopf.study.partition import BlockPlan, Partition
+from mpacopf.study.remedies import Cause, causes_of, remedies
 
 _EXPLAINED = 3
-_PERIOD_ADVICE = (
-    "The run stopped there, so other periods may be infeasible too. Lower profile.scale or set "
-    f"it to auto, {LAST_RESORT}, or relax the limits named."
-)
+_STOPPED_THERE = "The run stopped there, so other periods may be infeasible too."
 _STALLED = "The paper's tuning stalls on some networks; a new run with --config jacobi may not."
 _STOPS = {
     Status.ITERATION_LIMIT: ("", "Raise --max-iterations and pass --resume to go on."),
@@ -44,16 +41,13 @@ def explain(
         where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
         return f"The solver failed {where}, without showing that there is no solution."
     if not periods:
-        return _explain_coupling(rows, run)
+        advice = remedies(["coupling"], partition.network, partition.horizon)
+        return "\n".join([*_explain_coupling(rows, run), *advice])
     with local.comm.together():
-        lines = [
-            _explain_block(partition, plans[index], local.blocks[index])
-            for index in own[:_EXPLAINED]
-        ]
-    lines = [line for part in local.comm.allgather(lines) for line in part][:_EXPLAINED]
-    return "\n".join(
-        [f"No solution in period {listing(np.array(periods))}.", *lines, _PERIOD_ADVICE]
-    )
+        found = [_explain_block(partition, plans[k], local.blocks[k]) for k in own[:_EXPLAINED]]
+    lines, causes = zip(*[one for part in local.comm.allgather(found) for one in part][:_EXPLAINED], strict=True)
+    advice = remedies(set().union(*causes), partition.network, partition.horizon)
+    return "\n".join([f"No solution in period {listing(np.array(periods))}.", *lines, _STOPPED_THERE, *advice])
 
 
 def stop_message(status: Status, has_checkpoint: bool = True) -> str:
@@ -61,28 +55,26 @@ def stop_message(status: Status, has_checkpoint: bool = True) -> str:
     return f"{cause} {advice if has_checkpoint else 'Nothing was saved to go on from.'}".strip()
 
 
-def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> str:
+def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> tuple[str, set[Cause]]:
     """Only the native solver measures a shortfall, so it takes a second look at Pyomo's verdict."""
     from mpacopf.acopf.diagnosis import explain_period
     from mpacopf.acopf.native.block import NativeBlock
 
-    period = plan.period
+    period, name = plan.period, f"period {plan.period + 1}"
     if not isinstance(block, NativeBlock):
         solver = partition.native_solver(partition.layout("accelerated"))
         block = NativeBlock(solver, plan.horizon, period, 1.0)
         if block.solve().status is BlockStatus.SOLVED:
-            return (
-                f"period {period + 1}: the native back end solves it; check any added constraints."
-            )
+            return f"{name}: the native back end solves it; check any added constraints.", set()
     if block.shortfall is None:
-        return f"period {period + 1}: locally infeasible; the shortfall could not be measured."
-    return explain_period(block)
+        return f"{name}: locally infeasible; the shortfall could not be measured.", set()
+    return explain_period(block), causes_of(block.shortfall)
 
 
-def _explain_coupling(rows: PeriodRows, run: Run) -> str:
+def _explain_coupling(rows: PeriodRows, run: Run) -> list[str]:
     local, coupling = run.scheme.local, run.scheme.coupling
     excess = coupling.excess(coupling.total(local.entries()))
     broken = coupling.owned & (np.abs(excess) > run.scheme.tol)
     parts = local.comm.allgather((coupling.ids[broken], excess[broken]))
     ids, amounts = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return "\n".join(rows.explain(ids, amounts))
+    return rows.explain(ids, amounts)
