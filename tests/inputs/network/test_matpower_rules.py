@@ -102,6 +102,7 @@ def test_a_capability_curve_with_no_room_is_refused(build, curve):
         "mpc.extra = struct('a', {1, 2}); mpc.extra(2).b = 3;",
         "mpc.extra{end + 1} = 'note';",
         "mpc.extra = @(x) x .^ 2;",
+        "mpc.extra = cellfun(@num2str, num2cell(mpc.bus), 'UniformOutput', 0);",
         "mpc.extra = [1+2i, 3\n 4, 5j];",
         "if 1, mpc.extra.when = clock end",
     ],

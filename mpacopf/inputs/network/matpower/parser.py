@@ -18,7 +18,7 @@ _SEPARATORS = (";", ",", "newline")
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
 _OPENERS, _CLOSERS = ("(", "[", "{"), (")", "]", "}")
 # These can change any variable from inside an expression.
-_RUN_CODE = ("eval", "evalc", "evalin", "assignin", "feval", "builtin", "cellfun", "run")
+_RUN_CODE = ("eval", "evalc", "evalin", "assignin", "feval", "builtin", "run")
 _KEYWORDS = ("for", "parfor", "while", "do", "switch", "try", "function", "global", "persistent")
 
 
