@@ -14,8 +14,11 @@ import venv
 from pathlib import Path
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from mpacopf import __version__
 
 ROOT = Path(__file__).parents[1]
 PIP = (sys.executable, "-m", "pip", "--quiet")
@@ -141,3 +144,8 @@ def test_an_old_python_is_told_so(bootstrap, monkeypatch, capsys):
         bootstrap.main(["solve"])
     assert "needs Python 3.11 or newer, and this is 3.8" in capsys.readouterr().err
     assert bootstrap.calls == []
+
+
+def test_the_citation_and_the_changelog_are_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == __version__
+    assert re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.M)[0] == __version__
