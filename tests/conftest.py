@@ -9,8 +9,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    """Reference data that may not be redistributed, in a folder beside the checkout."""
+    """A folder beside the checkout, whose exports/ has operators' files that cannot ship."""
     folder = Path(__file__).parents[2] / "shared"
-    if not folder.is_dir():
-        pytest.skip("the reference data folder ../shared is absent")
+    if not (folder / "exports").is_dir():
+        pytest.skip("the folder ../shared/exports is absent")
     return folder

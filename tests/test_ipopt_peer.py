@@ -38,8 +38,8 @@ def test_ramps_give_the_cost_that_examodelspower_publishes(capfd):
 
 
 @pytest.mark.parametrize("name", ["case118", "pglib_opf_case24_ieee_rts"])
-def test_a_day_matches_the_reference_data(shared, name):
-    network, horizon, row = reference_day(shared, name)
+def test_a_day_matches_the_reference_data(name):
+    network, horizon, row = reference_day(name)
     run = solve_with_ipopt(network, horizon)
     assert run.objective == pytest.approx(float(row["cost"]), rel=1e-6)
 

@@ -12,6 +12,7 @@ from mpacopf.inputs.network.build import build_network
 from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.matpower import read_case
 
+ROOT = Path(__file__).parents[2]
 FIVE_STEPS = (1.0, 0.9, 0.8, 0.95, 1.0)  # the load curve of ExaModelsPower's tests
 MATPOWER_TESTS = Path(matpower.__file__).parent / "lib" / "t"
 
@@ -57,11 +58,11 @@ def horizon_of(network, multipliers=(1.0,), ramp=None, step_hours=1.0, **more):
     return Horizon(range(len(multipliers)), step_hours, load, limit, limit, **more)
 
 
-def reference_day(shared, name):
+def reference_day(name):
     """The network, horizon and row of a case's 24-period entry in the reference data."""
-    with (shared / "references.csv").open() as file:
+    with (ROOT / "benchmarks" / "reference_costs.csv").open() as file:
         row = next(r for r in csv.DictReader(file) if (r["case"], r["periods"]) == (name, "24"))
-    load = np.loadtxt(shared / "profiles" / row["profile"], delimiter=",", skiprows=1, usecols=1)
+    load = np.loadtxt(ROOT / "profiles" / "new-england.csv", delimiter=",", skiprows=1, usecols=1)
     network = network_of(name, line_limits=row["line_limits"] == "on")
     ramp = float(row["ramp_percent_per_minute"]) * 60 / 100
     return network, horizon_of(network, load[:24] / load.max(), ramp), row

@@ -136,8 +136,8 @@ def test_two_periods_give_the_cost_that_proxal_publishes(case9):
     assert result.objective == pytest.approx(11258.3161, rel=1e-7)
 
 
-def test_a_day_matches_the_reference_data(shared):
-    network, horizon, row = reference_day(shared, "case30")
+def test_a_day_matches_the_reference_data():
+    network, horizon, row = reference_day("case30")
     assert solved(network, horizon).objective == pytest.approx(float(row["cost"]), rel=1e-6)
 
 
