@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpacopf.errors import InputError
-from mpacopf.ulimit import address_space_limit
 
 if TYPE_CHECKING:
     from mpacopf.decomposition.parallel.communicator import Communicator
@@ -93,14 +92,6 @@ def is_first_task() -> bool:
     """Only this task speaks, so that a message appears once."""
     launcher = find_launcher()
     return launcher is None or launcher.task == 0
-
-
-def keep_libraries_to_one_thread() -> None:
-    """Before numpy loads. Else each BLAS starts a thread for every core, which we never use."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    if address_space_limit():  # Arrow's own allocator would reserve 1 GiB of it
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def library_name(version: str) -> str:

@@ -1,7 +1,5 @@
 """The command line. Each command is a module with a `command`, which imports late what is heavy."""
 
-import atexit
-import gc
 import sys
 import time
 from importlib import import_module
@@ -10,7 +8,8 @@ import click
 
 from mpacopf import __version__
 from mpacopf.errors import MpacopfError
-from mpacopf.launch import is_first_task, keep_libraries_to_one_thread
+from mpacopf.launch import is_first_task
+from mpacopf.startup import prepare_process
 
 COMMANDS = (
     "solve", "verify", "contingencies", "report", "export", "inspect", "cases", "sweep",
@@ -18,12 +17,6 @@ COMMANDS = (
 )  # fmt: skip
 # Under a launcher these are one job, and the other commands a job for each task.
 _COLLECTIVE = (None, "solve", "contingencies", "sweep", "experiment", "doctor")
-
-
-def _collect_garbage_rarely() -> None:
-    """Scanning the libraries' objects as they load, and at exit, is a third of a small run."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
 
 
 class Commands(click.Group):
@@ -37,8 +30,7 @@ class Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> object:
-        keep_libraries_to_one_thread()
-        _collect_garbage_rarely()
+        prepare_process()
         try:
             return super().invoke(ctx)
         except (MpacopfError, click.UsageError) as error:

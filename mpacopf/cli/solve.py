@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from mpacopf.cli.stopping import stop_signals
+from mpacopf.startup import defer_unused_imports
 
 SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic")
 
@@ -58,6 +59,7 @@ def command(
 ) -> None:
     """Solve CASE, a MATPOWER file or a name from `mpacopf cases`, over a load profile."""
     with stop_signals() as signalled:
+        defer_unused_imports()
         from mpacopf.api import keyed
         from mpacopf.inputs.settings.config import load_settings
         from mpacopf.launch import connect

@@ -19,6 +19,7 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.settings.solver import SolverSettings
+from mpacopf.launch import usable_cores
 from mpacopf.tuning import SCALED_PRICE, Tuning
 
 if TYPE_CHECKING:
@@ -92,6 +93,9 @@ def compiled_solver(
     def compile_first() -> None:
         if not is_compiled():
             say("compiling the solver for this machine, once")
+            from mpacopf.nlp.precompile import precompile
+
+            precompile(lambda: partition.native_solver(layout), usable_cores())
             partition.native_solver(layout)
 
     comm.on_root(compile_first)

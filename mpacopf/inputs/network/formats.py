@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.files import read_bytes
@@ -13,10 +14,7 @@ from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.cost_file import with_cost_file
 from mpacopf.inputs.network.generator_names import with_units_in_service
 from mpacopf.inputs.network.matpower import Case
-from mpacopf.inputs.network.matpower.reader import parse_case
 from mpacopf.inputs.network.matpower.values import Refusal
-from mpacopf.inputs.network.pandapower.reader import parse_network
-from mpacopf.inputs.network.psse.reader import parse_raw
 from mpacopf.inputs.settings.schema import Settings
 
 
@@ -24,14 +22,21 @@ from mpacopf.inputs.settings.schema import Settings
 class Format:
     suffixes: tuple[str, ...]
     start: str  # a pattern for the first characters of such a file
-    parse: Callable[[bytes, Path], Case]
+    reader: str  # module:function under this package, imported only for such a file
+
+    @property
+    def parse(self) -> Callable[[bytes, Path], Case]:
+        function: Callable[[bytes, Path], Case] = resolve_name(f"{__package__}.{self.reader}")
+        return function
 
 
-MATPOWER = Format((".m", ".mat"), r"function\b|%|MATLAB|<|version https://git-lfs", parse_case)
+MATPOWER = Format(
+    (".m", ".mat"), r"function\b|%|MATLAB|<|version https://git-lfs", "matpower.reader:parse_case"
+)
 FORMATS = (
     MATPOWER,
-    Format((".raw",), r"@!|[01][ ,\t]+[0-9.]+[ ,\t]+[23][0-9]\b", parse_raw),
-    Format((".json",), r"\{", parse_network),
+    Format((".raw",), r"@!|[01][ ,\t]+[0-9.]+[ ,\t]+[23][0-9]\b", "psse.reader:parse_raw"),
+    Format((".json",), r"\{", "pandapower.reader:parse_network"),
 )
 
 
