@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mpacopf.errors import InfeasibleError, InputError, MpacopfError, NotConvergedError, OutputError
 
 if TYPE_CHECKING:
-    from mpacopf.api import solve
+    from mpacopf.api import solve, verify
     from mpacopf.results.result import Result, load_result
     from mpacopf.security.api import contingencies
 
@@ -24,12 +24,14 @@ __all__ = [
     "contingencies",
     "load_result",
     "solve",
+    "verify",
 ]
 _HOMES = {
     "Result": "results.result",
     "contingencies": "security.api",
     "load_result": "results.result",
     "solve": "api",
+    "verify": "api",
 }
 
 
