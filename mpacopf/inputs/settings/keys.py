@@ -33,7 +33,7 @@ def all_keys() -> dict[str, Key]:
 def names_a_file(key: str) -> bool:
     """Whether the key's value is, or may be, a path."""
     known = all_keys().get(key)
-    return key in ("case", "security.contingencies") or (known is not None and known.unit == "path")
+    return key == "case" or (known is not None and known.unit == "path")
 
 
 def _keys_of(section: type[Section], prefix: str) -> Iterator[tuple[str, Key]]:
