@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from operator import itemgetter
 
 from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, first_stamps, part_of_time
 from mpacopf.inputs.tabular.cells import is_missing, is_number
@@ -25,54 +26,87 @@ def unfolded(
 
     Beside dates, numbers may also name buses or generators: `are_periods` decides.
     """
-    top, rest = table.rows[0], table
     if table.header_line is None and len(table.rows) == 1:
         return _as_one_column(table), [], []
-    if table.header_line is None:
-        rest = replace(table.take(range(1, len(table.rows))), names=top, header_line=table.lines[0])
-    heading, times = _times(rest.names)
-    if len(times) < 2 or any(_is_stamp(rest.rows[0][column]) for column in times):
+    wide = table
+    if table.header_line is None:  # times look like data
+        body = table.take(range(1, len(table.rows)))
+        wide = replace(body, names=table.rows[0], header_line=table.lines[0])
+    heading, times = _times(wide.names)
+    if len(times) < 2 or any(_is_stamp(wide.rows[0][column]) for column in times):
         return table, [], []
-    if heading and all(is_name(rest.names[column]) for column in times):
+    if heading and all(is_name(wide.names[column]) for column in times):
         return table, [], []  # as H1 and H2 of two hydro units
-    parts = {c: part_of_time(rest, c) for c in range(len(top)) if c not in times}
-    dates = [
-        column for column in parts if parts[column] in ("date", "year", "month", "day", "week")
-    ]
-    keys = [column for column in parts if _KEY.fullmatch(squashed(rest.names[column]))]
-    labels = [c for c in parts if not parts[c] and rest.examples(c) and not rest.is_numeric(c)]
-    clocks = [c for c in parts if parts[c] in ("clock", "hour", "period", "serial")]
-    clocks += [c for c in dates if any(stamp.clock for stamp in first_stamps(rest, c))]
-    if clocks and (heading != "time" or dates):
-        return table, [], []  # time runs down the table already
-    if dates and not heading and len(times) in PERIODS_A_DAY and (keys or are_periods(len(times))):
-        heading = "period" if len(times) > 25 or "date" in parts.values() else "hour"
-    if not (dates or heading) and (
-        keys or re.search("load|demand|multiplier", rest.rows[0][0].lower())
-    ):
-        heading = "period"
-    if not heading or (heading != "time" and len(rest.rows) > 1 and not (dates or keys or labels)):
+    across = _Across(wide, times)
+    if not (heading := across.time_heading(heading, are_periods)):
         return table, [], []
-    kept = sorted({*dates, *clocks, *keys, *labels})
-    require_size(count := len(rest.rows) * len(times), count * (len(kept) + 2), table.path)
-    only = {rest.rows[0][c] for c in labels[:1] if len(set(rest.column(c))) == 1} or {"value"}
-    names = [*(rest.names[c] if c not in labels or c in keys else "series" for c in kept), heading]
-    long = replace(rest, names=[*names, *only], rows=[], lines=[])
-    unit = " ".join(filter(str.isalpha, words(rest.names[min(times)])))
-    long.remarks += f" | {rest.names[0]} | {unit}"
-    for line, row in zip(rest.lines, rest.rows, strict=True):
-        # On most days the 25th hour is empty, whether it is the last or a second hour 2.
-        last = max((c for c in times if not (dates and is_missing(row[c]))), default=min(times))
-        filled = [
+    left_out = [wide.handle(column) for column in across.parts if column not in across.kept]
+    return across.long(heading), [wide.names[column] for column in times], left_out
+
+
+class _Across:
+    """A table with `times` across its top. Its other columns say when and whose each row is."""
+
+    def __init__(self, table: Table, times: dict[int, str]) -> None:
+        self.table, self.times = table, times
+        others = [column for column in range(len(table.names)) if column not in times]
+        parts = self.parts = {column: part_of_time(table, column) for column in others}
+        self.dates = [c for c in others if parts[c] in ("date", "year", "month", "day", "week")]
+        self.clocks = [c for c in others if parts[c] in ("clock", "hour", "period", "serial")]
+        self.clocks += [c for c in self.dates if any(s.clock for s in first_stamps(table, c))]
+        self.keys = [c for c in others if _KEY.fullmatch(squashed(table.names[c]))]
+        self.labels = [
+            c for c in others if not parts[c] and table.examples(c) and not table.is_numeric(c)
+        ]
+        self.kept = sorted({*self.dates, *self.clocks, *self.keys, *self.labels})
+
+    def time_heading(self, heading: str, are_periods: Callable[[int], bool]) -> str:
+        """What the times are, given what their names say. Empty if they are no times after all."""
+        count, rows = len(self.times), self.table.rows
+        if self.clocks:  # time runs down the table, so only days can run across it
+            stamp = parse_stamp(self.times[min(self.times)])
+            return heading if stamp and stamp.date and not self.dates else ""
+        if heading:
+            return heading if heading == "time" or len(rows) == 1 or self.kept else ""
+        if not self.dates:
+            is_load = re.search("load|demand|multiplier", rows[0][0].lower())
+            return "period" if self.keys or (is_load and (len(rows) == 1 or self.kept)) else ""
+        if count in PERIODS_A_DAY and (self.keys or are_periods(count)):
+            return "period" if count > 25 or "date" in self.parts.values() else "hour"
+        return ""
+
+    def long(self, heading: str) -> Table:
+        table, times, kept = self.table, self.times, self.kept
+        require_size(count := len(table.rows) * len(times), count * (len(kept) + 2), table.path)
+        names = [
+            "series" if c in self.labels and c not in self.keys else table.names[c] for c in kept
+        ]
+        labels = {cell for column in self.labels[:1] for cell in table.column(column)}
+        names += [heading, labels.pop() if len(labels) == 1 else "value"]
+        unit = " ".join(filter(str.isalpha, words(table.names[min(times)])))
+        cells = [(at, column) for at, row in enumerate(table.rows) for column in self._filled(row)]
+        cells = sorted(cells, key=itemgetter(1)) if self.clocks else cells  # day after day
+        return replace(
+            table,
+            names=names,
+            rows=[
+                [*(table.rows[r][k] for k in kept), times[c], table.rows[r][c]] for r, c in cells
+            ],
+            lines=[table.lines[row] for row, _ in cells],
+            remarks=f"{table.remarks} | {table.names[0]} | {unit}",
+        )
+
+    def _filled(self, row: list[str]) -> list[int]:
+        """On most days the 25th hour is empty, whether it is the last or a second hour 2."""
+        times = self.times
+        last = max(
+            (c for c in times if not (self.dates and is_missing(row[c]))), default=min(times)
+        )
+        return [
             c
             for c in times
             if c <= last and (times[c] != times.get(c - 1) or not is_missing(row[c]))
         ]
-        long.rows += [[*(row[k] for k in kept), times[c], row[c]] for c in filled]
-        long.lines += [line] * len(filled)
-    if clocks:  # a column a day
-        long = long.take(sorted(range(len(long.rows)), key=lambda row: row % len(times)))
-    return long, [rest.names[c] for c in times], [rest.handle(c) for c in parts if c not in kept]
 
 
 def _as_one_column(table: Table) -> Table:
@@ -101,7 +135,7 @@ def _times(names: list[str]) -> tuple[str, dict[int, str]]:
     texts = {column: match[2] for column, match in found.items() if squashed(match[1]) == prefix}
     numbers = sorted(set(map(int, texts.values())))
     whole_day = len(numbers) in PERIODS_A_DAY and {100, 2300} <= {*numbers}
-    if whole_day or {"0030", "0100"} & {*texts.values()}:
+    if whole_day or (prefix in ("", *_PREFIXES) and {"0030", "0100"} & {*texts.values()}):
         return "time", {column: text.zfill(4) for column, text in texts.items()}
     heading = _PREFIXES.get(prefix, "").replace("hour", "period", len(numbers) > 25)
     consecutive = numbers[-1] - numbers[0] < len(numbers)

@@ -71,14 +71,17 @@ def part_of_time(table: Table, column: int) -> str | None:
         return "date" if any(stamp.date for stamp in stamps) else "clock"
     if examples and all(cell.lower() in ZONES for cell in examples) and re.search("time|tz", name):
         return "zone"
+    return _part_in_numbers(table, column, name, examples) if examples else None
+
+
+def _part_in_numbers(table: Table, column: int, name: str, examples: list[str]) -> str | None:
     part = next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
     free = len(table.names) > 1 and not _NOT_A_COUNTER.search(name)
     first, padded = free and column == 0, any(map(_PADDED.fullmatch, examples))
-    if not examples or not (part or first or (free and padded)):
+    if not (part or first or (free and padded)):
         return None
-    if (part == "serial" or (first and _is_unix_time(examples))) and all(
-        map(serial_date, examples)
-    ):
+    is_serial = part == "serial" or (first and _is_unix_time(examples))
+    if is_serial and all(map(serial_date, examples)):
         return "date"
     if (padded or part in ("hour", "serial")) and _is_hhmm(table, column, part):
         return "clock"
