@@ -6,8 +6,8 @@ in those, M_k the rest of their matrix, and w the fall of the hub's variables,
 
     M_k y_k + E_k w = r_k,        w = S (E_0' y_0 + sum_k E_k' y_k).
 
-So w = inv(I + S H) S (E_0' y_0 + g), with H = sum_k E_k' inv(M_k) E_k and g likewise of the r_k.
-The work grows with the number of satellites, and not with its cube.
+So G w = E_0' y_0 + sum_k E_k' inv(M_k) r_k, where G = inv(S) + sum_k E_k' inv(M_k) E_k is the
+reduced Hessian of the whole star. The work grows with the number of satellites, not its cube.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,9 @@ import numpy as np
 from mpacopf.arrays import Floats, Ints
 from mpacopf.decomposition.block import Sensitivity
 from mpacopf.decomposition.local_blocks import LocalBlocks
+
+# Added to S and the M_k. It caps the entries of G, whose rounding would swamp a weak curvature.
+_DUAL_REGULARISATION = 1e-9
 
 
 class Share(NamedTuple):
@@ -36,42 +39,48 @@ class _Satellite(NamedTuple):
 
 
 class Star:
-    """`folded` is the hub's share in the rows that are left."""
+    """`folded` is the hub's share in the rows that are left.
+
+    `negatives` counts the negative eigenvalues of the Schur complement that the star takes along.
+    """
 
     def __init__(self, hub: Share, satellites: Sequence[Share], diagonal: Floats) -> None:
         self._hub, self._satellites, self.negatives = hub, [], 0
         matrix, variables, coefficients = hub.sensitivity
-        hessian, self._pull = np.zeros(matrix.shape), np.zeros(len(matrix))
-        by_row, self._is_left = np.argsort(hub.rows), np.ones(len(hub.rows), bool)
+        self._hessian = self._inverse(matrix, 0.0, hub.negatives)
+        self._pull = np.zeros(len(matrix))
+        by_row, left = np.argsort(hub.rows), np.ones(len(hub.rows), bool)
         for share in satellites:
             entries = by_row[np.searchsorted(hub.rows, share.rows, sorter=by_row)]
-            satellite = self._inverted(share, entries, diagonal)
-            at, signs = variables[entries], coefficients[entries]
-            hessian[at[:, None], at] += satellite.inverse * signs * signs[:, None]
-            self._pull[at] += signs * (satellite.inverse @ satellite.rhs)
-            self._satellites.append(satellite)
-            self._is_left[entries] = False
-        if hub.negatives or self.negatives:
-            self.negatives += _negatives_removed(matrix, hessian)
-        self._matrix = _solved(np.eye(len(matrix)) + matrix @ hessian, matrix)
-        left = self._is_left
-        self._left = Sensitivity(
-            (self._matrix + self._matrix.T) / 2, variables[left], coefficients[left]
-        )
-        rhs = hub.rhs[left] - coefficients[left] * (self._matrix @ self._pull)[variables[left]]
-        self.folded = Share(hub.rows[left], self._left.dense(), rhs)
+            inverse = self._inverse(share.sensitivity, diagonal[share.rows], share.negatives)
+            self._add(_Satellite(entries, inverse, share.rhs + hub.rhs[entries]))
+            left[entries] = False
+        self.negatives -= _negative_eigenvalues(self._hessian) if self.negatives else 0
+        chosen, places = np.unique(variables[left], return_inverse=True)
+        known = np.column_stack([np.eye(len(matrix))[:, chosen], self._pull])
+        solved = _solved(self._hessian, known)[chosen]
+        self._left = Sensitivity(matrix, variables[left], coefficients[left])
+        folded = Sensitivity(solved[:, :-1], places, coefficients[left]).dense()
+        rhs = hub.rhs[left] - coefficients[left] * solved[places, -1]
+        self.folded = Share(hub.rows[left], (folded + folded.T) / 2, rhs)
 
-    def _inverted(self, share: Share, entries: Ints, diagonal: Floats) -> _Satellite:
-        matrix = share.sensitivity + np.diag(diagonal[share.rows])
-        if share.negatives:
-            self.negatives += int(np.sum(_balanced_eigen(matrix)[0] < 0))
-        inverse = _solved(matrix, np.eye(len(matrix)))
-        return _Satellite(entries, inverse, share.rhs + self._hub.rhs[entries])
+    def _inverse(self, matrix: Floats, diagonal: Floats | float, may_be_negative: int) -> Floats:
+        matrix = matrix.copy()
+        matrix.flat[:: len(matrix) + 1] += diagonal + _DUAL_REGULARISATION
+        self.negatives += _negative_eigenvalues(matrix) if may_be_negative else 0
+        return _solved(matrix, np.eye(len(matrix)))
+
+    def _add(self, satellite: _Satellite) -> None:
+        _, variables, coefficients = self._hub.sensitivity
+        at, signs = variables[satellite.entries], coefficients[satellite.entries]
+        self._hessian[at[:, None], at] += satellite.inverse * signs * signs[:, None]
+        self._pull[at] += signs * (satellite.inverse @ satellite.rhs)
+        self._satellites.append(satellite)
 
     def substitute(self, step: Floats) -> None:
         """Fill in the satellites' rows of a step that has the others."""
         hub, (_, variables, coefficients) = self._hub, self._hub.sensitivity
-        fall = self._matrix @ (self._left.by_variable(step[self.folded.rows]) + self._pull)
+        fall = _solved(self._hessian, self._left.by_variable(step[self.folded.rows]) + self._pull)
         for entries, inverse, rhs in self._satellites:
             moved = coefficients[entries] * fall[variables[entries]]
             step[hub.rows[entries]] = inverse @ (rhs - moved)
@@ -89,26 +98,10 @@ def fold_stars(local: LocalBlocks, shares: dict[int, Share], diagonal: Floats) -
     return folded
 
 
-def _negatives_removed(sensitivity: Floats, hessian: Floats) -> int:
-    """How many fewer negative eigenvalues inv(S) + H has than inv(S).
-
-    With S = Q J Q', those have the inertia of J + Q' H Q and of J. An eigenvalue of S that is
-    only rounding then has the same sign in both.
-    """
-    values, vectors, scale = _balanced_eigen(sensitivity)
-    root, signs = (
-        vectors * np.sqrt(np.abs(values)) / scale[:, None],
-        np.where(values < 0, -1.0, 1.0),
-    )
-    after = _balanced_eigen(np.diag(signs) + root.T @ hessian @ root)[0]
-    return int(np.sum(signs < 0) - np.sum(after < 0))
-
-
-def _balanced_eigen(matrix: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of the matrix with its rows and columns times the scale, which comes last."""
+def _negative_eigenvalues(matrix: Floats) -> int:
     scale = (np.abs(np.diag(matrix)) + np.finfo(float).eps) ** -0.5
-    values, vectors = np.linalg.eigh(np.nan_to_num(matrix * scale * scale[:, None]))
-    return values, vectors, scale
+    balanced = np.nan_to_num((matrix + matrix.T) * scale * scale[:, None])
+    return int(np.sum(np.linalg.eigvalsh(balanced) < 0))
 
 
 def _solved(matrix: Floats, known: Floats) -> Floats:
