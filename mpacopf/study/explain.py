@@ -45,9 +45,11 @@ def explain(
         return "\n".join([*_explain_coupling(rows, run), *advice])
     with local.comm.together():
         found = [_explain_block(partition, plans[k], local.blocks[k]) for k in own[:_EXPLAINED]]
-    lines, causes = zip(*[one for part in local.comm.allgather(found) for one in part][:_EXPLAINED], strict=True)
-    advice = remedies(set().union(*causes), partition.network, partition.horizon)
-    return "\n".join([f"No solution in period {listing(np.array(periods))}.", *lines, _STOPPED_THERE, *advice])
+    found = [block for part in local.comm.allgather(found) for block in part][:_EXPLAINED]
+    causes = {cause for _, own_causes in found for cause in own_causes}
+    lines = [f"No solution in period {listing(np.array(periods))}.", *(line for line, _ in found)]
+    advice = remedies(causes, partition.network, partition.horizon)
+    return "\n".join([*lines, _STOPPED_THERE, *advice])
 
 
 def stop_message(status: Status, has_checkpoint: bool = True) -> str:

@@ -50,6 +50,6 @@ def remedies(causes: Collection[Cause], network: Network, horizon: Horizon) -> l
         "Pass --controls to let taps, phase shifts and shunts move.": (
             ("voltage" in causes or "surplus" in causes) and can_move and not len(network.controls)
         ),
-        "Pass --soft-limits to solve anyway, and list every limit that breaks.": horizon.soft is None,
+        "Pass --soft-limits to solve anyway, and list the limits that break.": horizon.soft is None,
     }
     return [sentence for sentence, fits in fitting.items() if fits]
