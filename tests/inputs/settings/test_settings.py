@@ -32,6 +32,11 @@ def test_flags_beat_assignments_which_beat_the_file(config):
     assert (solver.tol, solver.rho0, solver.chi, solver.omega) == (0.5, 2, 5, 32)
 
 
+def test_non_breaking_spaces_from_a_web_page(config):
+    text = "profile:\n  scale: 0.9 # less\n  level: bus\n"
+    assert load_settings(config(text.replace(" ", "\u00a0"))) == load_settings(config(text))
+
+
 def test_the_papers_configurations():
     for name, rho0, kappa_x in (("paper", 1e-5, 2.5), ("paper-118", 1e-3, 2)):
         loaded = load_settings(name)
