@@ -64,6 +64,7 @@ def read_storage(path: str, decimal: str) -> tuple[StorageTable, list[str]]:
         is_remark = name not in COLUMNS and not table.is_numeric(column)
         if name not in _LABELS and not is_remark and columns.setdefault(name, column) != column:
             raise table.error(f"two columns give {name}; keep one")
+    _check_names(columns, path)
     shares = [name for name in columns if name.endswith("efficiency")]
     values: dict[str, Floats] = {}
     for names in filter(None, (shares, [name for name in columns if name not in shares])):
@@ -156,7 +157,7 @@ def convert_storage(
     )
 
 
-def _check_names(table: Mapping[str, Floats], source: str | PathLike[str]) -> None:
+def _check_names(table: Mapping[str, object], source: str | PathLike[str]) -> None:
     for name in table:
         if name not in COLUMNS:
             nearest = difflib.get_close_matches(name, COLUMNS, n=1)

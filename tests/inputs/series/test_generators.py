@@ -174,6 +174,7 @@ def test_storage_file(study):
             "line 2: missing value for 'energy_rating'",
         ),
         ("storage__file", BATTERY.replace("energy,", "energy_kwh,"), "unknown storage column"),
+        ("storage__file", "GEN UID,Volume GWh,Start\nA,1.2,0\nB,3,NA\n", "unknown storage column"),
     ],
 )
 def test_bad_files_are_refused_with_their_cause(study, key, content, message):
