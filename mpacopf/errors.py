@@ -7,7 +7,8 @@ from os import PathLike
 from typing import Any
 
 _FLAG = re.compile(
-    r"(?<![^\s(])--(?:(resume|overwrite)|(out|config|periods|step-minutes|profile|ramp|backend|tol"
+    r"(?<![^\s(])--(?:(resume|overwrite|commit|controls|soft-limits)"
+    r"|(out|config|periods|step-minutes|profile|ramp|backend|tol"
     r"|scheme|max-iterations|time-limit|threads|warm-start|set))(?![\w/-]|\.\w)"
 )
 
@@ -63,5 +64,5 @@ def in_python_terms() -> Iterator[None]:
 
 def _as_argument(flag: re.Match[str]) -> str:
     if flag[1]:
-        return f"{flag[1]}=True"
+        return f"{flag[1].replace('-', '_')}=True"
     return f"`{'settings' if flag[2] == 'set' else flag[2].replace('-', '_')}`"

@@ -69,8 +69,7 @@ class _System:
         return [
             f"load exceeds generating capacity in period {listing(self._numbers[over])}. The worst "
             f"is period {self._numbers[worst]}: {self._mw(self._load[worst])} of load is "
-            f"{self._mw(short[worst])} short, before losses. Lower profile.scale or set it to "
-            "auto, or set shedding.price."
+            f"{self._mw(short[worst])} short, before losses."
         ]
 
     def surplus(self) -> list[str]:

@@ -14,6 +14,7 @@ import click
 @click.option("--profile", metavar="FILE", help="Load profile: a file, or new-england.")
 @click.option("--periods", type=int, metavar="N", help="Length of the horizon.")
 @click.option("--step-minutes", type=float, metavar="M", help="Length of a period.")
+@click.option("--commit/--no-commit", default=None, help="As for `mpacopf solve`.")
 @click.option("--config", metavar="FILE_OR_NAME", help="YAML settings, or a shipped name.")
 @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Any setting.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -22,6 +23,7 @@ def command(
     profile: str | None,
     periods: int | None,
     step_minutes: float | None,
+    commit: bool | None,
     config: str | None,
     assignments: tuple[str, ...],
     as_json: bool,
@@ -36,6 +38,7 @@ def command(
         "case": case,
         "profile.file": profile,
         "horizon.periods": periods,
+        "commitment.enabled": commit,
         "horizon.step_minutes": step_minutes,
     }
     settings = load_settings(config, assignments, flags)

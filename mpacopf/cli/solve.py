@@ -22,6 +22,7 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
     "--line-limits/--no-line-limits", default=None, help="MVA and angle limits. Default: on."
 )
 @click.option("--controls/--no-controls", default=None, help="Let taps, shifts and shunts move.")
+@click.option("--commit/--no-commit", default=None, help="Choose which units are on, and when.")
 @click.option(
     "--soft-limits/--no-soft-limits",
     default=None,

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
+from mpacopf.grid.commitment import Commitment
 from mpacopf.grid.network import Costs, Generators
 from mpacopf.grid.outages import Security
 from mpacopf.grid.soft_limits import SoftLimits
@@ -80,6 +81,7 @@ class Horizon:
     # Currency per unit and hour. A bus with pd > 0 may shed up to pd, at its own power factor.
     shed_price: float | None = None
     status: GeneratorSeries | None = None  # 1 for on and 0 for off; other units are always on
+    commitment: Commitment | None = None
     state: NetworkState = INTACT  # in every period; a block may be given another than the study's
     # Quantities of a PeriodSolution that an outer loop has decided; NaN where they are free.
     fixed: Mapping[str, Series] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
 from mpacopf.grid.horizon import GeneratorSeries, Horizon
 from mpacopf.grid.network import Network
+from mpacopf.inputs.commitment import with_commitment
 from mpacopf.inputs.initial import dispatch_file, read_initial
 from mpacopf.inputs.network.build import build_network
 from mpacopf.inputs.network.case_names import find_case
@@ -50,6 +51,8 @@ def read_problem(settings: Settings) -> Problem:
     reader = _Reader(settings, load_case(settings))
     with _garbage_collection_paused():
         horizon = reader.horizon()
+    horizon, notes = with_commitment(horizon, settings, reader.case, reader.names)
+    reader.note("commitment", notes)
     reader.controls(horizon)
     horizon, notes = with_soft_limits(settings, reader.network, horizon)
     reader.note("soft limits", notes)
@@ -120,6 +123,7 @@ class _Reader:
             available=self.series("available", timeline),
             minimum=self.series("minimum", timeline),
             marginal_cost=self.cost(timeline),
+            status=self.series("status", timeline),
             initial_pg=self.initial_pg(),
             final_energy=settings.storage.final_energy,
             shed_price=self.shed_price(),

@@ -2,11 +2,13 @@
 
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.results.devices.commitment import COMMITMENT
 from mpacopf.results.devices.controls import CONTROLS
 from mpacopf.results.devices.dc_lines import DC_LINES
 from mpacopf.results.devices.generators import CURTAILMENT, GENERATORS
 from mpacopf.results.devices.network import BRANCHES, BUSES
 from mpacopf.results.devices.ramps import BINDING, RAMPS
+from mpacopf.results.devices.reserve import RESERVE
 from mpacopf.results.devices.security import SECURITY
 from mpacopf.results.devices.shedding import SHEDDING
 from mpacopf.results.devices.soft_limits import SOFT_LIMITS
@@ -24,6 +26,8 @@ DEVICES = [
     SOFT_LIMITS,
     SHEDDING,
     CURTAILMENT,
+    COMMITMENT,
+    RESERVE,
     *SECURITY,
 ]
 

@@ -24,7 +24,7 @@ def blank_quantities(network: Network, horizon: Horizon) -> dict[str, Floats]:
     study = Period(network, horizon, nothing)
     zeros: dict[str, Floats] = {}
     for spec in (device.table for device in DEVICES):
-        size = len(cells(spec.columns[0], study))
+        size = len(cells(spec.columns[0], study)) if spec.keys else 1
         zeros |= {name: np.zeros(size) for name in spec.quantities}
     return zeros
 

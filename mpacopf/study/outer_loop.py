@@ -23,6 +23,7 @@ class Context(NamedTuple):
     settings: Settings
     problem: Problem  # only rank 0 has its time series
     say: Callable[[str], None]
+    window: Callable[[], tuple[Network, Horizon]]  # the present one, before any loop's decisions
 
 
 class OuterLoop(NamedTuple):

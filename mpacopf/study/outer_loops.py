@@ -1,6 +1,7 @@
 """The list of outer loops."""
 
 from mpacopf.inputs.settings.schema import Settings
+from mpacopf.study.commit import COMMIT
 from mpacopf.study.controls import CONTROLS
 from mpacopf.study.exclusive import EXCLUSIVE
 from mpacopf.study.outer_loop import OuterLoop
@@ -8,6 +9,7 @@ from mpacopf.study.soft_limits import HARD_LIMITS_FIRST
 
 # After each solve they are asked in this order, and the first that revises has it solved again.
 OUTER_LOOPS = [
+    COMMIT,
     EXCLUSIVE,
     CONTROLS,
     HARD_LIMITS_FIRST,

@@ -4,8 +4,10 @@ import platform
 from collections.abc import Callable
 from dataclasses import replace
 
+from mpacopf.decomposition.paper.registry import PAPER_SCHEMES
 from mpacopf.decomposition.parallel.communicator import Communicator
 from mpacopf.errors import InputError
+from mpacopf.grid.schedule import relaxed
 from mpacopf.inputs.memory import memory_needed, require_memory
 from mpacopf.inputs.problem import Problem
 from mpacopf.inputs.settings.schema import Settings
@@ -21,6 +23,11 @@ def require_compatible(comm: Communicator, settings: Settings, options: Options)
     solver = settings.solver
     if solver.scheme == "monolithic" and comm.size > 1:
         raise InputError("--scheme monolithic runs in one process. Start it without a launcher.")
+    if settings.commitment.enabled and solver.scheme in PAPER_SCHEMES:
+        raise InputError(
+            f"--commit needs accurate prices, which the scheme {solver.scheme} does not give. Find "
+            "a schedule with the default scheme, and give its commitment.csv as generators.status."
+        )
     if options.extend and solver.backend != "pyomo" and solver.scheme != "monolithic":
         raise InputError("added constraints need backend='pyomo' or scheme='monolithic'")
 
@@ -40,7 +47,8 @@ def find_load_scale(comm: Communicator, problem: Problem, say: Callable[[str], N
     """1 if no scale will do, so that the run itself explains why."""
     from mpacopf.acopf.feasible_scale import STEPS, largest_feasible_step
 
-    partition = Partition.scatter(comm, problem.network, replace(problem.horizon, soft=None))
+    network, horizon = relaxed(problem.network, problem.horizon)
+    partition = Partition.scatter(comm, network, replace(horizon, soft=None))
     solver = compiled_solver(comm, partition, partition.layout("accelerated"), say)
     step, tried = STEPS, None
     while step and step != tried:  # a lower scale has to suit the periods that passed before, too

@@ -19,6 +19,7 @@ from mpacopf.decomposition.pyomo.stopping import Stopped, stop_when
 from mpacopf.decomposition.scheme import Record, Status
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
+from mpacopf.grid.schedule import relaxed
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.io.folder import CHECKPOINT
 from mpacopf.results.progress import Progress
@@ -31,6 +32,7 @@ from mpacopf.study.outer_loop import Context
 from mpacopf.study.outer_loops import loops_of
 from mpacopf.study.output import Output
 from mpacopf.study.partition import BlockPlan, Partition
+from mpacopf.study.remedies import remedies
 from mpacopf.study.resumption import fingerprint
 from mpacopf.study.root_io import RootIO
 from mpacopf.study.run_state import RunState
@@ -112,13 +114,15 @@ class _Study:
             done = len(state.history) + len((self.manifest["run"] or {}).get("history", ()))
             say(f"resuming from the checkpoint after iteration {done}")
         comm.on_root(lambda: self.root.begin(state, self.manifest is not None))
-        self.context = Context(comm, self.workers, self.settings, self.problem, say)
+        self.context = Context(comm, self.workers, self.settings, self.problem, say, self._window)
 
     def _solve_windows(self) -> tuple[Status, str]:
         """Each pass solves the next window, or the same one under an outer loop's revision."""
         problem, state = self.problem, self.state
-        if findings := self.comm.on_root(lambda: screen(problem.network, problem.horizon)):
-            return Status.INFEASIBLE, "\n".join(findings)
+        whole = problem.network, problem.horizon
+        if findings := self.comm.on_root(lambda: screen(*relaxed(*whole))):
+            advice = remedies(["shortage"], *whole)
+            return Status.INFEASIBLE, "\n".join([*findings, *advice])
         while True:
             partition = self._partition()
             solved = self._solve(partition)
@@ -134,9 +138,12 @@ class _Study:
                 self.checkpointer.save(None)
                 return stop, stop_message(stop)
 
+    def _window(self) -> tuple[Network, Horizon]:
+        whole = self.problem
+        return self.state.next_window(whole.network, whole.horizon, self.settings.horizon)
+
     def _partition(self) -> Partition:
-        state, whole = self.state, self.problem
-        network, horizon = state.next_window(whole.network, whole.horizon, self.settings.horizon)
+        state, (network, horizon) = self.state, self._window()
         if self.settings.horizon.window:
             self.progress.say(f"periods {horizon.periods.start + 1} to {horizon.periods.stop}")
         if self.loops and state.decided_from != state.done:
@@ -261,6 +268,9 @@ class _Study:
         goes_on = solved.status is Status.CONVERGED and periods.stop < whole.stop
         stop = periods.stop - self.settings.horizon.overlap * goes_on
         self.progress.doing("checking and writing")
+        # An outer loop may have let more limits break than the study does.
+        as_asked = replace(partition.horizon, soft=self.problem.horizon.soft)
+        partition = replace(partition, horizon=as_asked)
         with self._timing("write"):
             output = Output(
                 self.comm, self.workers, partition, solved, self.settings, state.left_out

@@ -41,7 +41,8 @@ def _revise(
 
 HARD_LIMITS_FIRST = OuterLoop(
     "soft_limits",
-    is_asked_for=lambda settings: settings.soft_limits.is_last_resort,
+    # The trials of --commit are elastic, and prefer a schedule that keeps the limits.
+    is_asked_for=lambda s: s.soft_limits.is_last_resort and not s.commitment.enabled,
     start=_start,
     apply=_apply,
     revise=_revise,

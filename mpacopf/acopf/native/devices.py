@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpacopf.acopf.native.builder import Builder, slots_of
+from mpacopf.acopf.native.commitment import commitment
 from mpacopf.acopf.native.controls import controls
 from mpacopf.acopf.native.form import Device, Form, PeriodData
 from mpacopf.acopf.native.linked import pick_up
@@ -148,4 +149,13 @@ def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coup
 
 # Checkpoints hold the variables in this order, so a new device goes last. The internal nodes of
 # controls have to follow the buses.
-DEVICES: list[Device] = [controls, generators, dc_lines, storage, shedding, soft_limits, pick_up]
+DEVICES: list[Device] = [
+    controls,
+    generators,
+    dc_lines,
+    storage,
+    shedding,
+    commitment,
+    soft_limits,
+    pick_up,
+]

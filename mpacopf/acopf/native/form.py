@@ -53,6 +53,7 @@ class Form:
 
     leaves: Mapping[str, Ints] = field(default_factory=dict)
     variables: Mapping[str, Ints] = field(default_factory=dict)  # slots of nodes
+    prices: Mapping[str, Ints] = field(default_factory=dict)  # rows, for their multipliers
     # Leaves whose bounds `update` appends to PeriodData.bounds, in every period.
     varying: Ints = field(default_factory=lambda: NONE)
     update: Callable[[PeriodData, Horizon, int], None] = lambda data, horizon, period: None

@@ -50,6 +50,11 @@ class AcopfModel:
             self.slots |= {name: self.first_leaf + leaves for name, leaves in form.leaves.items()}
             for name, slots in form.variables.items():
                 self.slots[name] = 4 * self.assembly.place[slots // 4] + slots % 4
+        self.priced_rows = {
+            name: 4 * self.assembly.place[rows // 4] + rows % 4
+            for form in self._forms
+            for name, rows in form.prices.items()
+        }
         varying = np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_leaf
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
         kernels = controls.with_transformers(flows, network, self.assembly)

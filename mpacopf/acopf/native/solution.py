@@ -27,6 +27,7 @@ def read_solution(
         "mu_angle_min": mu[ANGLE_MIN],
         "mu_angle_max": mu[ANGLE_MAX],
     }
+    quantities |= {name: model.price * v[rows] for name, rows in model.priced_rows.items()}
     return PeriodSolution.of(period, quantities | {n: v[at] for n, at in model.slots.items()})
 
 

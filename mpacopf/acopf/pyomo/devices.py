@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from mpacopf.acopf.pyomo.commitment import commitment
 from mpacopf.acopf.pyomo.form import Device, Form, Injection, variable
 from mpacopf.acopf.pyomo.linked import pick_up
 from mpacopf.acopf.pyomo.soft_limits import soft_limits
@@ -165,6 +166,7 @@ DEVICES: list[Device] = [
     dc_lines,
     storage,
     shedding,
+    commitment,
     soft_limits,
     pick_up,
 ]

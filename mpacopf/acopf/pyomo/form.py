@@ -27,6 +27,7 @@ class Form(NamedTuple):
     quantities: Mapping[str, Any] = {}  # indexed components, by their names in a PeriodSolution
     injections: Sequence[Injection] = ()
     cost: Any = 0.0  # hourly
+    prices: Mapping[str, Any] = {}  # indexed upper limits, by the names of their multipliers
 
 
 Device = Callable[[Any, Network, Horizon, int], Form]  # the model first, and the period last

@@ -35,6 +35,7 @@ def build_period(
     for form in forms:
         m.quantities.update(form.quantities)
     add_copies(m, layout.linked)
+    m.priced_limits = {name: limit for form in forms for name, limit in form.prices.items()}
     for name, series in horizon.fixed.items():
         for member, value in zip(m.quantities[name].values(), series.at(period), strict=True):
             if not np.isnan(value):

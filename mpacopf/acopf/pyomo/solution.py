@@ -19,6 +19,7 @@ def read_period(m: Any, period: int) -> PeriodSolution:
         "mu_angle_min": np.maximum(angle, 0.0),
         "mu_angle_max": np.maximum(-angle, 0.0),
     }
+    prices |= {name: -duals(limit) for name, limit in m.priced_limits.items()}
     return PeriodSolution.of(period, {n: values(c) for n, c in m.quantities.items()} | prices)
 
 

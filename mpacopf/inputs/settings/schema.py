@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from mpacopf.inputs.settings.commitment import CommitmentSettings
 from mpacopf.inputs.settings.controls import ControlSettings
 from mpacopf.inputs.settings.equipment import (
     NetworkSettings,
@@ -39,6 +40,7 @@ class Settings(Section):
     ramp: RampSettings = Field(default_factory=RampSettings)
     network: NetworkSettings = Field(default_factory=NetworkSettings)
     generators: GeneratorSettings = Field(default_factory=GeneratorSettings)
+    commitment: CommitmentSettings = Field(default_factory=CommitmentSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     shedding: SheddingSettings = Field(default_factory=SheddingSettings)
     controls: ControlSettings = Field(default_factory=ControlSettings)

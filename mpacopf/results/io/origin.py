@@ -1,7 +1,7 @@
 """The inputs of a finished run, read again through its config.yaml."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpacopf.errors import InputError
@@ -12,6 +12,7 @@ from mpacopf.inputs.settings.config import load_settings
 from mpacopf.inputs.settings.keys import all_keys
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.results.io.files import CONFIG
+from mpacopf.results.io.schedule import with_stored_schedule
 from mpacopf.results.summary import Summary
 
 
@@ -56,4 +57,5 @@ def read_origin(
         for role in sorted({*summary.input_hashes, *problem.hashes})
         if summary.input_hashes.get(role) != problem.hashes.get(role)
     ]
-    return Origin(settings, problem, changes)
+    horizon = with_stored_schedule(folder, problem.network, problem.horizon)
+    return Origin(settings, replace(problem, horizon=horizon), changes)

@@ -13,7 +13,7 @@ from mpacopf.results.spec import Excess, Period
 from mpacopf.results.tables import ending, from_solver
 from mpacopf.results.verification.violations import Check, Violation
 
-_UNIT_SCALES = {"pu": 1.0, "degrees": 180 / np.pi}  # powers and energies scale by the MVA base
+_UNIT_SCALES = {"pu": 1.0, "h": 1.0, "degrees": 180 / np.pi}  # the rest scale by the MVA base
 
 
 def excesses(period: Period) -> Iterator[Excess]:
