@@ -137,6 +137,7 @@ def verify(
     from mpacopf.inputs.objects import ObjectFiles
     from mpacopf.inputs.settings.keys import names_a_file
     from mpacopf.results.verification.verdict import verify_result
+    from mpacopf.security.api import power_flows
 
     if tolerances and against is None:
         raise InputError("`tolerances` apply to `against`; give both.")
@@ -146,4 +147,4 @@ def verify(
         for key in moved:
             if not names_a_file(key):
                 raise InputError(f"{key}: here, only a key that names a file can be set.")
-        return verify_result(Path(folder), other, tolerances, flags=moved)
+        return verify_result(Path(folder), other, tolerances, (), moved, power_flows)

@@ -15,7 +15,7 @@ from pypower.api import case9, case30, ppoption, runopf
 from pytest import approx
 
 import mpacopf
-from mpacopf.api import verify
+from mpacopf import verify
 from mpacopf.inputs.objects import ObjectFiles
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.series.load import total_load
@@ -59,6 +59,34 @@ def test_dataframes_and_a_dict_give_what_their_files_give(result, tmp_path):
     expected = mpacopf.solve("case9", settings=files, out=tmp_path / "out")
     assert result.objective == approx(expected.objective, rel=1e-9)
     assert result.dispatch.pg_mw.to_numpy() == approx(expected.dispatch.pg_mw, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {
+            "generators.cost_file": {"gen": [1, 3], "c2": [0.1, None], "c1": [5, 30]},
+            "controls.file": {"kind": ["shunt"], "id": [9], "min": [0], "max": [40.5]},
+            "security.contingencies": {"name": ["a"], "kind": ["gen"], "id": [3]},
+        },
+        {"generators.status": {3: [True, False]}},
+        {"commitment.file": {"gen": [1, 3], "must_run": [True, False], "min_up_hours": [None, 2]}},
+    ],
+    ids=lambda tables: next(iter(tables)),
+)
+def test_the_tables_of_other_features_as_dataframes(tables, tmp_path):
+    study = {"profile": [0.6, 0.5], "ramp": 5, "commit": "commitment.file" in tables}
+    frames = {key: pd.DataFrame(columns) for key, columns in tables.items()}
+    files = {key: tmp_path / f"{key}.csv" for key in tables}
+    for key, frame in frames.items():
+        frame.replace({True: 1, False: 0}).to_csv(files[key], index=key == "generators.status")
+    expected = mpacopf.solve("case9", **study, settings=files, out=tmp_path / "files")
+    found = mpacopf.solve("case9", **study, settings=frames, out=tmp_path / "frames")
+    assert found.objective == approx(expected.objective, rel=1e-9)
+    assert len(found.summary.input_hashes) == 2 + len(tables)
+    assert verify(found)
+    again = mpacopf.solve("case9", **study, settings=frames, out=found, resume=True)
+    assert again.summary == found.summary
 
 
 def test_the_folder_keeps_its_inputs_wherever_it_goes(result, tmp_path):
@@ -208,6 +236,7 @@ def test_verify_matches_its_command(result, tmp_path):
 
 def test_a_result_plots_the_charts_of_its_report(result, tmp_path):
     assert {"dispatch", "prices", "storage_energy"} <= {*result.plot_names}
+    assert "period 2" in result.plot("map", period=2).layout.title.text
     assert all(result.plot(name).data for name in result.plot_names)
     load = next(trace for trace in result.plot().data if trace.name == "load" and trace.y[0])
     assert load.y == approx(315 * np.array([600, 800, 900]) / 900)
