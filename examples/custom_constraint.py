@@ -15,6 +15,7 @@ CARBON_PRICE = 4  # per MWh from generator 1, from period 3 on
 
 
 def extend(m, period):
+    """mpacopf calls this with each period's Pyomo model. Periods count from 1."""
     headroom = sum(m.pg[row].ub - m.pg[row] for row in (1, 2))
     m.reserve = pyo.Constraint(expr=headroom >= RESERVE_MW / BASE_MVA)
     if period >= 3:

@@ -1,8 +1,8 @@
 """Nonlinear model predictive control: bring a pendulum upright with a limited torque.
 
 This is the problem that the controller solves at one sampling time. The horizon is cut into
-stretches, each a block with its own dynamics; the rows say that a stretch starts where the one
-before it ends.
+stretches, and each is a block with its own dynamics. The coupling constraints make each stretch
+start in the state where the one before it ends.
 
     python examples/mpc.py
     mpiexec -n 3 python examples/mpc.py
@@ -20,7 +20,7 @@ MAX_TORQUE = 1.0
 
 
 def stretch(t):
-    """x is the first state and then the last one."""
+    """The block's coupled variables are its first state, and then its last one."""
     m = pyo.ConcreteModel()
     m.angle = pyo.Var(range(STEPS + 1), bounds=(-np.pi, np.pi), initialize=0.0)
     m.rate = pyo.Var(range(STEPS + 1), bounds=(-5, 5), initialize=0.0)

@@ -1,8 +1,8 @@
 """Two-stage stochastic ACOPF on the nine-bus network (the numbers of cases/case9.m).
 
 Generators 2 and 3 are dispatched before the load is known; generator 1 follows the load. Each
-load scenario is a block. A row says that a scenario's first-stage dispatch equals the expected
-one, so every row touches every block.
+load scenario is a block. The coupling constraints set each scenario's first-stage dispatch equal to
+the mean over the scenarios, so every constraint involves every block.
 
     python examples/stochastic_acopf.py
     mpiexec -n 3 python examples/stochastic_acopf.py
@@ -69,7 +69,7 @@ def scenario(s):
 
 
 def shared_dispatch():
-    """The first scenario needs no rows, because the others' imply them."""
+    """The first scenario needs no constraints, because those of the others imply them."""
     probabilities = [probability for _, probability in SCENARIOS]
     deviation = (np.eye(len(SCENARIOS)) - probabilities)[1:]
     matrices = [np.kron(column[:, None], np.eye(len(FIRST_STAGE))) for column in deviation.T]

@@ -1,4 +1,4 @@
-# The tutorial's last study. Paths are relative to this file.
+# The tutorial's study with wind and the battery. Paths are relative to this file.
 case: valley.m
 profile:
   file: load.csv

@@ -65,7 +65,7 @@ def dc_flow_limits(dcline: Floats) -> Floats:
     return np.where(limits < 0, at_from_end, limits)
 
 
-def positions(numbers: Floats | Ints, wanted: Floats) -> Ints:
+def positions(numbers: Floats | Ints, wanted: Floats | Ints) -> Ints:
     """Where each wanted bus number stands in `numbers`; -1 where it does not."""
     order = np.argsort(numbers, kind="stable")
     found = order[np.searchsorted(numbers[order], wanted).clip(max=len(numbers) - 1)]
