@@ -48,13 +48,14 @@ class Cutter:
         if not seen.penalties.any():
             idle = np.flatnonzero(helps & ~self._on[period]).tolist()
             return [Cut(period, [unit], [1.0], gain[unit] / 2) for unit in idle]
-        if not helps.any():
+        by_bus = seen.penalties if with_active else seen.reactive_penalties
+        if not (helps.any() and by_bus.any()):
             return []
-        units, places = np.flatnonzero(helps), np.flatnonzero(seen.penalties)
+        units, places = np.flatnonzero(helps), np.flatnonzero(by_bus)
         distance = np.array([self._distance_from(unit)[places] for unit in units.tolist()])
         nearest, found = distance.argmin(axis=0), []
         for group in (np.flatnonzero(nearest == k) for k in np.unique(nearest)):
-            penalties = seen.penalties[places[group]]
+            penalties = by_bus[places[group]]
             from_worst = distance[:, group[penalties.argmax()]]
             by_distance = units[np.argsort(from_worst, kind="stable")][
                 : np.isfinite(from_worst).sum()

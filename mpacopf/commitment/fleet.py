@@ -21,6 +21,7 @@ class Fleet:
     pmax: Floats
     must_be_on: Bools
     may_be_on: Bools
+    ramp_share: Floats | float = 1.0  # of the limits, that the integer program may use
 
     @classmethod
     def of(cls, network: Network, horizon: Horizon, initial_hours: Floats) -> Self:
@@ -58,9 +59,11 @@ class Fleet:
 
     @cached_property
     def ramp_limits(self) -> tuple[Floats, Floats]:
-        """The fall and the rise of a unit that stays on."""
+        """The fall and the rise of a unit that stays on. A move that its bounds force is kept."""
         running, units = replace(self.horizon, status=None), self.network.generators
         limits = np.array([running.ramp_limits(units, t) for t in running.periods])
+        own = np.array([running.ramp_down, running.ramp_up])
+        limits = np.where(limits > own, limits, limits * np.reshape(self.ramp_share, (-1, 1, 1)))
         return limits[:, 0], limits[:, 1]
 
     def _held(self, sign: int, least_hours: Floats) -> Bools:

@@ -25,6 +25,7 @@ _NEIGHBOURHOOD = 250  # binaries that branch and bound may change, unless it is 
 _WORK = 150_000  # its rounds of cuts and its nodes, times the rows of the program
 _LEAST_STEPS = 10
 _CORRECTIONS = 12  # of the flow limits and the losses, in one linear program
+_LOSS_CORRECTIONS = 3  # of those; more can cycle
 _SEARCHES = 3
 
 
@@ -72,7 +73,7 @@ class IntegerProgram:
     ) -> Proposal | None:
         """With `seconds`, branch and bound has the whole program for that long at most."""
         deadline = seconds and time.perf_counter() + seconds
-        if (relaxation := self._corrected(with_losses=True)) is None:
+        if (relaxation := self._corrected()) is None:
             return None
         best, bound = _cheaper(self._dive(relaxation, gap), known), relaxation.value
         for _ in range(_SEARCHES):
@@ -126,12 +127,13 @@ class IntegerProgram:
         self._program.set_bounds(self._binaries, 0.0, 1.0)
         return point
 
-    def _corrected(self, with_losses: bool = False) -> Point | None:
-        """The linear program, with the flow limits that bind."""
-        for corrections_left in reversed(range(_CORRECTIONS)):
-            point = self._program.solve_linear()
-            if not (point and corrections_left and self._grid.correct(point.x, with_losses)):
+    def _corrected(self) -> Point | None:
+        """The linear program, with the flow limits that bind and the losses of its own flows."""
+        point = self._program.solve_linear()
+        for count in range(_CORRECTIONS):
+            if not (point and self._grid.correct(point.x, with_losses=count < _LOSS_CORRECTIONS)):
                 break
+            point = self._program.solve_linear()
         return point
 
 

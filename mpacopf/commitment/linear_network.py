@@ -48,7 +48,7 @@ class LinearNetwork:
         self.islands = np.unique(buses.island)[:, None] == buses.island  # islands by buses
         shares = self.islands * (buses.pd.clip(min=0) + 1e-9)
         self.shares: Floats = shares / shares.sum(axis=1, keepdims=True)
-        self._shunts = self.islands @ buses.gs
+        self._shunts = buses.gs
 
     def flows(self, injections: Floats) -> Floats:
         """Both have a row a period."""
@@ -64,17 +64,16 @@ class LinearNetwork:
 
     def losses(self, flows: Floats) -> Floats:
         """By period and island."""
-        in_branches = (self._branches.r * flows**2) @ self.islands[:, self._branches.from_bus].T
-        return np.asarray(in_branches + self._shunts)
+        return np.asarray((self._branches.r * flows**2) @ self.islands[:, self._branches.from_bus].T)
 
     def idle(self, periods: int) -> Reference:
-        """With nothing injected, so that only phase shifters drive flows."""
+        """With no load, so that only phase shifters drive flows."""
         branches = self._branches
         shifted = susceptance(branches) * branches.shift
         flow = self.flows((shifted @ self._incidence)[None])[0] - shifted
         angle = (flow + shifted) / susceptance(branches)
         limits = flow_limits(branches, flow, angle, branches.rating + flow, branches.rating - flow)
-        parts = np.zeros(self.islands.shape[1]), flow, *limits
+        parts = self._shunts, flow, *limits
         return Reference(*(np.broadcast_to(part, (periods, len(part))) for part in parts))
 
     def _by_bus(self, by_angle: Floats) -> Floats:

@@ -18,7 +18,8 @@ class Observation(NamedTuple):
     cost: float
     broken: frozenset[str]  # the kinds of limit
     penalties: Floats  # by bus, of broken limits and shed load
-    unwanted: Floats  # the part of those that no schedule should have
+    reactive_penalties: Floats  # the part of those that is for voltages and reactive power
+    unwanted: Floats  # the part that no schedule should have
     reference: Reference
     # By generator. What switching it on or off would gain at the period's prices:
     reactive_gain: Floats
@@ -38,6 +39,7 @@ def observe(period: Period, unwanted_kinds: Collection[str]) -> Observation:
         hours * cost,
         frozenset(name for name, penalties in by_kind.items() if penalties.any()),
         shed + sum(by_kind.values()),
+        by_kind["voltage"] + by_kind["q_balance"],
         0 * shed + sum(by_kind[name] for name in unwanted_kinds),
         _reference(period),
         *(hours * gain for gain in _gains(period)),

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from mpacopf.inputs.validation import listing
 
 logger = logging.getLogger(__name__)
 
+_RAMP_SHARE = 0.95  # in a repair, which leaves room for the error of the linear network
 _LEAST_SAVING = 1e-4  # of the cost, for another trial
 
 
@@ -96,7 +97,9 @@ class Search:
 
     def _repair(self, reference: Reference, is_broken: Bools) -> Proposal | None:
         """Any change may break another limit, so only starts in broken periods are free."""
-        program, on = self._program(reference), self.state.on
+        near = np.convolve(is_broken, [1, 1, 1])[1:-1] > 0
+        fleet = replace(self.fleet, ramp_share=np.where(near, _RAMP_SHARE, 1.0))
+        program, on = replace(self, fleet=fleet)._program(reference), self.state.on
         full_cost = abs(self.fleet.cost(self.fleet.pmax))
         program.charge_changes(
             on, np.maximum(full_cost, full_cost.mean()) * (on | ~is_broken[:, None])

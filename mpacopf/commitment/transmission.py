@@ -14,7 +14,10 @@ _LOSS_ERROR = 0.02  # of the losses
 
 
 class Transmission:
-    """Without a reference from an AC solve, losses are estimated from the program's own flows."""
+    """Losses are linear about the reference. Their curvature is a constant that `correct` updates.
+
+    Without a reference from an AC solve, all losses are in that constant.
+    """
 
     def __init__(
         self,
@@ -25,17 +28,17 @@ class Transmission:
         overload_price: float,
     ) -> None:
         self._program, self._linear, self._injections = program, linear, injections
-        self._estimates_losses, self._overload_price = reference is None, overload_price
+        self._overload_price = overload_price
         self._reference = reference or linear.idle(len(injections.constant))
         self._is_limited = np.zeros(self._reference.flow.shape, bool)
-        self.losses = self._reference.injection @ linear.islands.T
+        self.losses = self._reference_losses = self._reference.injection @ linear.islands.T
         if reference:
             self._limit_worst(reference.injection, -_OVERLOAD)
 
     def add_balances(self, price: float, shed_price: float | None) -> None:
         """Power may be missing or left over at `price`, and is then spread over the loads."""
         linear, sources, reference = self._linear, self._injections, self._reference
-        delivered = 1 - linear.loss_factors(reference.flow) * (not self._estimates_losses)
+        delivered = 1 - linear.loss_factors(reference.flow)
         self._demand = (delivered * (reference.injection - sources.constant)) @ linear.islands.T
         zeros, rows = np.zeros(self._demand.shape), []
         self._slacks = self._program.add_columns(zeros, np.inf, np.full((2, 1, 1), price))
@@ -57,10 +60,11 @@ class Transmission:
         """Limit the flows that overload at `x`. Returns whether the program has changed."""
         injection = self._injections.at(x)
         changed = self._limit_worst(injection, _OVERLOAD)
-        if with_losses and self._estimates_losses:
-            losses = self._linear.losses(self._flows(injection))
+        if with_losses:
+            curvature = self._linear.losses(self._flows(injection) - self._reference.flow)
+            losses = self._reference_losses + curvature
             if (abs(losses - self.losses) > _LOSS_ERROR * abs(losses) + 1e-6).any():
-                self._program.set_equal(self._balances, self._demand + losses)
+                self._program.set_equal(self._balances, self._demand + curvature)
                 self.losses, changed = losses, True
         return changed
 
