@@ -15,7 +15,7 @@ ABOVE = {
 AT_LEAST = {"tau_x": 0, "psi_max": 0}
 # The typical price under `objective_scale: auto`. Algorithm 2 compares a residual in power with one
 # in price, so the scale of the objective decides where rho settles.
-SCALED_PRICE = 0.25
+SCALED_PRICE = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

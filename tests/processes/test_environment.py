@@ -1,6 +1,7 @@
 """Shells, limits and folders as clusters have them."""
 
 import csv
+import errno
 import json
 import os
 import shutil
@@ -13,7 +14,7 @@ from mpacopf import InputError
 from mpacopf.inputs import memory
 from mpacopf.launch import Launcher, find_launcher
 from mpacopf.shipped import shipped_folder
-from tests.processes.running import command, only_error, rows, run, summary
+from tests.processes.running import command, contents, only_error, rows, run, summary
 
 # What `srun -n 8 --pty bash` leaves to the commands typed into that shell.
 PTY_SHELL = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "40123"}
@@ -111,3 +112,19 @@ def test_no_separator_makes_a_formula_of_a_sweeps_text(name, here, tmp_path):
     for separator in ",;\t":
         cells = [cell for line in csv.reader(lines, delimiter=separator) for cell in line]
         assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+
+
+@pytest.mark.parametrize("writes_that_fit", [0, 2])
+def test_a_report_on_a_full_disk_leaves_no_cut_file(writes_that_fit, here, monkeypatch, tmp_path):
+    here("solve", "case9", "--periods", 2, "--out", tmp_path)
+    before, room = contents(tmp_path), iter(range(writes_that_fit))
+
+    def sync(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", sync)
+    assert "No space left" in only_error(here("report", tmp_path, "--figures", "svg"))
+    new = [content for path, content in contents(tmp_path).items() if path not in before]
+    assert len(new) == writes_that_fit
+    assert all(content.rstrip().endswith((b"</html>", b"</svg>")) for content in new)
