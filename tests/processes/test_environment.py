@@ -117,10 +117,10 @@ def test_no_separator_makes_a_formula_of_a_sweeps_text(name, here, tmp_path):
 @pytest.mark.parametrize("writes_that_fit", [0, 2])
 def test_a_report_on_a_full_disk_leaves_no_cut_file(writes_that_fit, here, monkeypatch, tmp_path):
     here("solve", "case9", "--periods", 2, "--out", tmp_path)
-    before, room = contents(tmp_path), iter(range(writes_that_fit))
+    before = contents(tmp_path)
 
     def sync(_):
-        if next(room, None) is None:
+        if len([*tmp_path.glob("*.html"), *tmp_path.rglob("*.svg")]) >= writes_that_fit:
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", sync)
