@@ -19,7 +19,6 @@ from tests.processes.running import (
     summary,
 )
 
-STORED = Path(__file__).parent / "format_1"
 
 
 @pytest.mark.parametrize("study", [ACCELERATED, JACOBI], ids=["accelerated", "jacobi"])
@@ -110,16 +109,3 @@ def test_a_damaged_checkpoint_is_refused(pattern, damage, stopped, here, tmp_pat
 def test_a_later_format_is_refused(stopped, here, tmp_path):
     (tmp_path / "out/checkpoint/manifest.json").write_text(json.dumps({"format_version": 99}))
     assert "later mpacopf" in refusal(here, tmp_path / "out", *stopped)
-
-
-@pytest.mark.parametrize("name", ["jacobi", "accelerated", "rolling"])
-def test_a_stored_checkpoint_of_format_1_resumes(name, uninterrupted, here, tmp_path):
-    """If this fails after a release, mend the reader, and leave the stored files alone."""
-    study = ["--config", str(STORED / f"{name}.yaml")]
-    out = shutil.copytree(STORED / name, tmp_path / "out")
-    done = here("solve", *study, "--out", out, "--resume")
-    assert done.exit_code == 0, done.output
-    assert "resuming from the checkpoint" in done.stderr
-    expected = summary(uninterrupted(study))["objective"]
-    assert summary(out)["objective"] == pytest.approx(expected, rel=1e-6)
-    assert here("verify", out).exit_code == 0

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from os import PathLike
 
@@ -157,11 +157,17 @@ def convert_storage(
     )
 
 
-def _check_names(table: Mapping[str, object], source: str | PathLike[str]) -> None:
-    for name in table:
+def _check_names(names: Collection[str], source: str | PathLike[str]) -> None:
+    if any(name.startswith("inflow") for name in names):
+        raise InputError(
+            "is a table of reservoirs, as in RTS-GMLC, whose inflows are not modelled. List the "
+            f"batteries in a file with the columns {', '.join(REQUIRED)}, in MW and MWh.",
+            source,
+        )
+    for name in names:
         if name not in COLUMNS:
             nearest = difflib.get_close_matches(name, COLUMNS, n=1)
             advice = f"did you mean {nearest[0]}?" if nearest else f"known: {', '.join(COLUMNS)}"
             raise InputError(f"unknown storage column {name!r}; {advice}", source)
-    if missing := [name for name in REQUIRED if name not in table]:
+    if missing := [name for name in REQUIRED if name not in names]:
         raise InputError(f"the storage table needs the column {', '.join(missing)}", source)

@@ -27,21 +27,15 @@ def network_map(found: Digest) -> Items:
     if shot is None or loads is None:
         return
     numbers, loading = shot.buses["bus"], 100 * shot.mva / loads.rating
-    ends = np.column_stack([positions(numbers, loads.labels[:, end]) for end in (1, 2)])
-    drawn = np.arange(len(numbers))
+    ends = positions(numbers, loads.labels[:, 1:].astype(float))
+    drawn: Ints = np.arange(len(numbers))
     yield f"{found.period_name(shot.period).capitalize()} is shown. {shot.why}"
     if len(numbers) > MAX_BUSES:
         centres = _centres(shot, ends, loading)
         drawn = nearest(len(numbers), ends, ends[centres].ravel(), MAX_BUSES)
-        at_limit = np.count_nonzero(loading >= AT_LIMIT)
         yield (
             f"The map has the {len(drawn)} of {len(numbers):,} buses that are nearest to "
-            + (f"{len(centres)} of the " if at_limit > len(centres) else "the ")
-            + (
-                f"{counted(at_limit, 'branch at its rating', 'branches at their rating')}."
-                if at_limit
-                else "most loaded branches."
-            )
+            f"{_centres_in_words(int(np.count_nonzero(loading >= AT_LIMIT)))}."
         )
     yield "Squares are buses with a generator. The layout follows the branches, not geography."
     yield _map(found, shot, loads, drawn, np.where(np.isin(ends, drawn), ends, -1))
@@ -55,6 +49,13 @@ def _centres(shot: Snapshot, ends: Ints, loading: Floats) -> Ints:
         step = np.ptp(shot.buses["lmp_p"][ends[binding]], axis=1)
         return binding[np.argsort(-step, kind="stable")[:_CENTRES]]
     return np.lexsort((-shot.mva, -np.nan_to_num(loading, nan=-1)))[:_CENTRES]
+
+
+def _centres_in_words(at_limit: int) -> str:
+    if not at_limit:
+        return "the most loaded branches"
+    some = f"{_CENTRES} of " if at_limit > _CENTRES else ""
+    return f"{some}the {counted(at_limit, 'branch at its rating', 'branches at their rating')}"
 
 
 def _map(found: Digest, shot: Snapshot, loads: BranchLoads, drawn: Ints, ends: Ints) -> NetworkMap:

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from mpacopf.results.charts import Chart, Drawing, NetworkMap
 
@@ -64,18 +64,21 @@ def _map_figure(drawing: NetworkMap) -> Figure:
     figure = Figure(figsize=(7, 4.8), layout="constrained")
     axes, places = figure.add_subplot(title=drawing.title), drawing.places
     for label, colour, width, ends, _ in drawing.lines:
-        style = {"colors": colour, "linewidths": 0.6 * width, "label": label, "zorder": 1}
-        axes.add_collection(LineCollection(list(places[ends]), **style))
+        segments = list(places[ends])
+        axes.add_collection(
+            LineCollection(segments, colors=colour, linewidths=0.6 * width, label=label, zorder=1)
+        )
     scale = Normalize()
     scale.autoscale(np.ma.masked_invalid(drawing.prices))
     size = 50 if len(places) < 60 else 18
     for marker, mine in (("s", drawing.has_generator), ("o", ~drawing.has_generator)):
-        buses = axes.scatter(*places[mine].T, size, drawing.prices[mine], marker=marker, norm=scale)
+        x, y = places[mine].T
+        buses = axes.scatter(x, y, size, drawing.prices[mine], marker=marker, norm=scale)
     for label, place in zip(drawing.labels, places, strict=True):
         axes.annotate(label, place, (3, 3), textcoords="offset points", fontsize=6)
     axes.set_aspect("equal", "datalim")
     axes.set_axis_off()
-    figure.colorbar(buses, label="price per MWh", shrink=0.7).formatter.set_useOffset(False)
+    figure.colorbar(buses, label="price per MWh", shrink=0.7, format=ScalarFormatter(False))
     if drawing.lines:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

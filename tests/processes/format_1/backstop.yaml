@@ -1,0 +1,3 @@
+case: backstop.m
+profile: {file: load.csv}
+horizon: {periods: 1}

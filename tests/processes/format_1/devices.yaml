@@ -1,0 +1,7 @@
+case: town.m
+profile: {file: town-load.csv}
+ramp: {percent_per_minute: 1, initial: case}
+generators: {available: town-wind.csv}
+shedding: {price: 500}
+horizon: {step_minutes: 30, window: 3, overlap: 1}
+output: {format: parquet}

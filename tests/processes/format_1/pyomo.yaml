@@ -1,0 +1,4 @@
+case: case9.m
+profile: {file: load.csv}
+ramp: {percent_per_minute: 0.068}
+solver: {backend: pyomo}
