@@ -6,11 +6,8 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
-_FLAG = re.compile(
-    r"(?<![^\s(])--(?:(resume|overwrite|commit|controls|soft-limits)"
-    r"|(out|config|periods|step-minutes|profile|ramp|backend|tol"
-    r"|scheme|max-iterations|time-limit|threads|warm-start|set))(?![\w/-]|\.\w)"
-)
+_FLAG = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)")
+_SWITCHES = ("resume", "overwrite", "commit", "controls", "soft-limits")
 
 
 class MpacopfError(Exception):
@@ -63,6 +60,5 @@ def in_python_terms() -> Iterator[None]:
 
 
 def _as_argument(flag: re.Match[str]) -> str:
-    if flag[1]:
-        return f"{flag[1].replace('-', '_')}=True"
-    return f"`{'settings' if flag[2] == 'set' else flag[2].replace('-', '_')}`"
+    name = "settings" if flag[1] == "set" else flag[1].replace("-", "_")
+    return f"{name}=True" if flag[1] in _SWITCHES else f"`{name}`"

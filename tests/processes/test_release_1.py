@@ -8,10 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import yaml
 
 import mpacopf
-from mpacopf.inputs.settings.config import dump_settings, load_settings
+from mpacopf.inputs.settings.config import load_settings
 from tests.processes.running import summary
 
 STORED = Path(__file__).parent / "format_1"
@@ -60,7 +59,10 @@ def test_a_result_opens_whole(stored, here):
         done = here(*command, folder)
         assert done.exit_code == 0 and "warning" not in done.stderr, done.output
     assert "22.78 MWh of load was shed" in (folder / "report.html").read_text()
-    assert here("solve", "--config", folder / "config.yaml", "--out", folder, "--resume").exit_code == 0
+    assert (
+        here("solve", "--config", folder / "config.yaml", "--out", folder, "--resume").exit_code
+        == 0
+    )
     assert summary(folder) == summary(STORED / "finished")
 
 

@@ -1,8 +1,6 @@
 """Checkpoints: what continues them, and what they refuse."""
 
 import json
-import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -18,7 +16,6 @@ from tests.processes.running import (
     solve,
     summary,
 )
-
 
 
 @pytest.mark.parametrize("study", [ACCELERATED, JACOBI], ids=["accelerated", "jacobi"])

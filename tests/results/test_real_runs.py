@@ -1,9 +1,17 @@
 """verify, report and export on what `mpacopf solve` itself writes."""
 
+from pathlib import Path
+
 import pytest
 
+import mpacopf
+from mpacopf.inputs.network.case_names import find_case
+from mpacopf.inputs.network.matpower import read_case, write_case
+from mpacopf.results.io.origin import read_origin
 from mpacopf.results.result import load_result
 from tests.results.solved import run
+
+HARBOUR = Path(__file__).parents[1] / "inputs/network/cases/harbour.raw"
 
 
 def solve_again(folder, out, *options):

@@ -38,8 +38,7 @@ def test_a_signal_advises_resuming_only_if_it_leaves_a_checkpoint(flags, tmp_pat
         ({"periods": 8, "ramp": 0.001}, "`ramp`"),
         ({"periods": 1, "settings": {"profile.scale": 4}}, "soft_limits"),
         ({"resume": True, "overwrite": True}, "overwrite=True"),
-        ({"commit": True, "scheme": "jacobi"}, "scheme"),
-        ({"periods": 10**6}, ""),
+        ({"secure": "branches", "scheme": "jacobi"}, "`secure`"),
     ],
 )
 def test_python_exceptions_name_no_flag(arguments, advice, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 import mpacopf
 from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.matpower import read_case
-from tests.results.solved import edit, run
+from tests.results.solved import run
 from tests.study.studies import Study, column, run_command
 
 HEADER = "bus,energy,energy_rating,charge_rating,discharge_rating"

@@ -18,7 +18,9 @@ def commands():
         for option in main.get_command(context, name).params:
             for flag in (*option.opts, *option.secondary_opts):
                 yield f"mpacopf {name} {flag}"
-                yield from (f"mpacopf {name} {flag} {c}" for c in getattr(option.type, "choices", ()))
+                yield from (
+                    f"mpacopf {name} {flag} {c}" for c in getattr(option.type, "choices", ())
+                )
 
 
 def arguments(name, function):
@@ -33,7 +35,9 @@ def members(name, value):
     if inspect.isfunction(value) or dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
         yield from arguments(name, value)
     if inspect.isclass(value):
-        yield from (f"{name} is a {base.__name__}" for base in value.__mro__ if base.__name__[0] != "_")
+        yield from (
+            f"{name} is a {base.__name__}" for base in value.__mro__ if base.__name__[0] != "_"
+        )
         yield from (f"{name}.{member}" for member in vars(value) if member[0] != "_")
         if issubclass(value, enum.Enum):
             yield from (f"{name}.{member.name} = {member.value}" for member in value)
