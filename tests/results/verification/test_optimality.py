@@ -23,7 +23,7 @@ def test_the_gap_is_what_a_unit_would_save_at_its_price(congested):
     prices = period.point.lmp_p + 100 * 5.1 * (np.arange(9) == 1)
     test = OptimalityTest()
     test.add(replace(period, point=period.point.updated(lmp_p=prices)), None)
-    found = test.result(Summary(status="converged"), (), 1e-4)
+    found = test.result(Summary(status="converged", scheme="accelerated"), (), 1e-4)
     saving = found.gap * congested.answer.objective
     assert 0.6 * 5.1 * 30 / 2 < saving <= 5.1 * 30 / 2  # it tries a few moves only
     assert (found.holds, found.where) == (False, "gen 2 in period 1")
