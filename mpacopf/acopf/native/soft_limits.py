@@ -42,6 +42,12 @@ def soft_limits(
     return Form(leaves)
 
 
+def power_price(horizon: Horizon) -> float:
+    """The highest price at which a limit on power may break; 0 if none may."""
+    kinds = filter(horizon.may_break, ("p_balance", "q_balance", "rating"))
+    return float(max((getattr(horizon.soft, kind) for kind in kinds), default=0.0))
+
+
 def _limited(network: Network, kind: str) -> Ints:
     """The buses or branches that have such a limit."""
     if kind == "voltage":
