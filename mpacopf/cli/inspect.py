@@ -49,13 +49,13 @@ def command(
 
 def _as_text(facts: dict[str, Any]) -> str:
     from mpacopf.inputs.memory import format_bytes
+    from mpacopf.inputs.overview import EQUIPMENT
 
     load, capacity, machine = facts["load_mw"], facts["capacity_mw"], facts["machine_memory_bytes"]
-    equipment = ("buses", "branches", "generators", "dc_lines", "storage_units")
     times = f", {facts['first_time']} to {facts['last_time']}" if facts["first_time"] else ""
     rows = {
         "case": f"{facts['case']}, base {facts['base_mva']:g} MVA",
-        "network": ", ".join(f"{facts[k]:,} {k.replace('_', ' ')}" for k in equipment if facts[k]),
+        "network": ", ".join(f"{facts[k]:,} {k.replace('_', ' ')}" for k in EQUIPMENT if facts[k]),
         "horizon": f"{facts['periods']:,} x {facts['step_minutes']:g} min{times}",
         "load": f"{load['min']:,.2f} to {load['max']:,.2f} MW, mean {load['mean']:,.2f}",
         "capacity": "unlimited" if capacity is None else f"{capacity:,.2f} MW",

@@ -11,6 +11,11 @@ from mpacopf.inputs.series.load import total_load
 from mpacopf.inputs.settings.schema import Settings
 
 FORMAT_VERSION = 1
+# The keys that count equipment, and the parts of a Network that they count.
+EQUIPMENT = {
+    **{part: part for part in ("buses", "branches", "generators", "dc_lines")},
+    "storage_units": "storage",
+}
 
 
 def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
@@ -25,11 +30,7 @@ def overview(problem: Problem, settings: Settings) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "case": network.name,
         "base_mva": float(network.base_mva),
-        "buses": len(network.buses),
-        "branches": len(network.branches),
-        "generators": len(network.generators),
-        "dc_lines": len(network.dc_lines),
-        "storage_units": len(network.storage),
+        **{key: len(getattr(network, part)) for key, part in EQUIPMENT.items()},
         "periods": periods,
         "step_minutes": round(60 * horizon.step_hours, 9),
         "first_time": times[0],

@@ -22,7 +22,7 @@ class OperatingPoint:
     # The period's own: its taps, shifts, shunts and units' bounds. A unit that is off has all
     # four bounds at 0. The equipment is that of the network that was analysed.
     network: Network
-    load: Complexes  # of each bus, net of shedding, storage and DC lines
+    load: Complexes  # of each bus, net of what the devices inject
     vm: Floats
     va: Floats
     pg: Floats

@@ -10,7 +10,7 @@ from mpacopf.grid.network import Branches, Buses, Costs, DcLines, Generators, Ne
 from mpacopf.inputs.network.capability import capability_rows
 from mpacopf.inputs.network.case_checks import CaseProblems, check_case, table_checks
 from mpacopf.inputs.network.costs import dc_line_costs, generator_costs, linear_costs
-from mpacopf.inputs.network.limits import with_infinite_limits, with_infinite_storage_limits
+from mpacopf.inputs.network.limits import with_infinite_limits
 from mpacopf.inputs.network.matpower import Case
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.storage import (
@@ -19,6 +19,7 @@ from mpacopf.inputs.network.storage import (
     convert_storage,
     drop_reactive_losses,
     with_defaults,
+    with_infinite_storage_limits,
 )
 from mpacopf.inputs.network.topology import (
     Topology,

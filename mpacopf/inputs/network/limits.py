@@ -14,7 +14,7 @@ NO_VOLTAGE_LIMIT = 99.0  # per unit
 
 def with_infinite_limits(case: Case) -> Case:
     """A lower limit that is hugely positive, or an upper one hugely negative, stays an error."""
-    huge = _huge_power(case.base_mva)
+    huge = huge_power(case.base_mva)
     ramps = [c.RAMP_AGC, c.RAMP_10, c.RAMP_30]
     dcline = case.dcline
     if dcline is not None:
@@ -29,19 +29,7 @@ def with_infinite_limits(case: Case) -> Case:
     )
 
 
-def with_infinite_storage_limits(columns: dict[str, Floats], base_mva: float) -> dict[str, Floats]:
-    """The energy rating stays finite, because the state of charge is a share of it."""
-    huge = _huge_power(base_mva)
-    upper = ("charge_rating", "discharge_rating", "thermal_rating", "qmax")
-    return {
-        **columns,
-        **{name: np.where(columns[name] >= huge, np.inf, columns[name]) for name in upper},
-        "qmin": np.where(columns["qmin"] <= -huge, -np.inf, columns["qmin"]),
-        "energy_rating": np.minimum(columns["energy_rating"], huge),
-    }
-
-
-def _huge_power(base_mva: float) -> float:
+def huge_power(base_mva: float) -> float:
     """A case in kW or W shows by its base."""
     return NO_POWER_LIMIT * max(1.0, base_mva / 100)
 

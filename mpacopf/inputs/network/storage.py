@@ -11,6 +11,7 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.errors import InputError
 from mpacopf.grid.network import Buses, Storage
+from mpacopf.inputs.network.limits import huge_power
 from mpacopf.inputs.network.topology import positions
 from mpacopf.inputs.tabular.names import quoted, words
 from mpacopf.inputs.tabular.table import read_table
@@ -94,6 +95,18 @@ def with_defaults(table: Mapping[str, Floats], is_q_drawn: bool = True) -> dict[
     defaults["qmin"] = 0.0 - np.abs(given.get("qmax", zeros))
     defaults["qmax"] = np.abs(given.get("qmin", zeros))
     return defaults | given | {"injection_sign": zeros + (-1 if is_q_drawn else 1)}
+
+
+def with_infinite_storage_limits(columns: dict[str, Floats], base_mva: float) -> dict[str, Floats]:
+    """The energy rating stays finite, because the state of charge is a share of it."""
+    huge = huge_power(base_mva)
+    upper = ("charge_rating", "discharge_rating", "thermal_rating", "qmax")
+    return {
+        **columns,
+        **{name: np.where(columns[name] >= huge, np.inf, columns[name]) for name in upper},
+        "qmin": np.where(columns["qmin"] <= -huge, -np.inf, columns["qmin"]),
+        "energy_rating": np.minimum(columns["energy_rating"], huge),
+    }
 
 
 def check_storage(

@@ -27,12 +27,12 @@ class Topology:
     gens: Attached
     branches: Attached
     dc_lines: Attached
-    supplied: Bools  # buses whose island has a generator, storage or the end of a DC line
+    supplied: Bools  # buses whose island has a generator, another source or the end of a DC line
     loaded: Bools  # buses whose island has load
 
 
-def find_topology(case: Case, storage_buses: Floats) -> Topology:
-    """`storage_buses` are the bus numbers of the storage in service."""
+def find_topology(case: Case, source_buses: Floats) -> Topology:
+    """`source_buses` are the numbers of the buses at which other devices can supply power."""
     numbers = case.bus[:, c.BUS_I]
     live = case.bus[:, c.BUS_TYPE] != c.NONE
 
@@ -46,7 +46,7 @@ def find_topology(case: Case, storage_buses: Floats) -> Topology:
     dcline = dc_line_table(case)
     dc_lines = attach(dcline, [c.DC_F_BUS, c.DC_T_BUS], dcline[:, c.DC_STATUS] > 0)
     island = components(len(numbers), branches.ends[:, branches.on])
-    sources = np.isin(numbers, storage_buses)
+    sources = np.isin(numbers, source_buses)
     sources[gens.ends[:, gens.on]] = True
     sources[dc_lines.ends[:, dc_lines.on]] = True
     loads = (case.bus[:, [c.PD, c.QD]] != 0).any(axis=1)

@@ -15,6 +15,7 @@ from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.network.matpower import Case, write_case
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.matpower.writer import function_name
+from mpacopf.results.catalogue import devices_of
 from mpacopf.results.flows import BranchModel, net_load
 from mpacopf.results.io.origin import Origin
 from mpacopf.results.io.stored import RowsError, StoredPeriods
@@ -62,16 +63,13 @@ def export_period(
 
 
 def _solved_case(case: Case, network: Network, horizon: Horizon, point: PeriodSolution) -> Case:
-    """Storage, DC lines and shedding go into the loads, where every power flow program looks."""
+    """What the other devices inject goes into the loads, where every power flow program looks."""
     return replace(
-        case,
+        case.without_devices(),
         bus=_bus_table(case, network, horizon, point),
         gen=_gen_table(case, network, horizon, point),
         branch=_branch_table(case, network, point),
         gencost=_cost_table(case, network, horizon, point.period),
-        dcline=None,
-        dclinecost=None,
-        storage=None,
     )
 
 
@@ -84,13 +82,7 @@ def _numbered_from_1(case: Case) -> Case:
 
 
 def _netted_equipment(network: Network, horizon: Horizon) -> list[str]:
-    present = {
-        "storage": len(network.storage) > 0,
-        "DC lines": len(network.dc_lines) > 0,
-        "shed load": horizon.shed_price is not None,
-        "the imbalance that soft limits allow": horizon.soft is not None,
-    }
-    return [name for name, is_present in present.items() if is_present]
+    return [device.title for device in devices_of(network, horizon) if device.injection]
 
 
 def _widened(table: Floats, keep: int, width: int) -> Floats:

@@ -1,7 +1,7 @@
 """A case in MATPOWER's tables, which is what the reader of every format returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -50,3 +50,7 @@ class Case:
     # What that format calls each row: table -> column -> values, as {"gen": {"id": ...}}.
     identifiers: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
     controls: tuple[ControlRange, ...] = ()
+
+    def without_devices(self) -> "Case":
+        """Only buses, generators and branches."""
+        return replace(self, dcline=None, dclinecost=None, storage=None)

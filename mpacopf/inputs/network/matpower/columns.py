@@ -36,3 +36,6 @@ _HEADINGS = {
     "charge_efficiency discharge_efficiency thermal_rating qmin qmax r x p_loss q_loss status",
 }
 HEADINGS = {table: tuple(names.split()) for table, names in _HEADINGS.items()}
+LEAST_COLUMNS = {
+    "bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4, "storage": 17,
+}  # fmt: skip

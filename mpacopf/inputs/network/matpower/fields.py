@@ -13,10 +13,7 @@ from mpacopf.inputs.network.matpower.case import Case
 from mpacopf.inputs.network.matpower.values import Cell, Matrix, Opaque, Refusal, Struct, Value
 
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_LEAST_COLUMNS = {
-    "bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4, "storage": 17,
-}  # fmt: skip
-_READ = ("version", "baseMVA", *_LEAST_COLUMNS, "bus_name", "gen_name", "branch_g")
+_READ = ("version", "baseMVA", *c.LEAST_COLUMNS, "bus_name", "gen_name", "branch_g")
 _NOT_MODELLED = {
     "user constraints": "A user_constraints",
     "user costs": "N Cw H",
@@ -47,7 +44,7 @@ def is_spare(field: str) -> bool:
 def case_from(variables: Struct, name: str, path: Path, pglib: bool) -> Case:
     struct = _case_struct(variables)
     _check_fields(struct)
-    tables: dict[str, Any] = {table: _table(struct, table) for table in _LEAST_COLUMNS}
+    tables: dict[str, Any] = {table: _table(struct, table) for table in c.LEAST_COLUMNS}
     if tables["bus"] is None:
         raise Refusal("the bus table is empty", struct.lines.get("bus"))
     tables["gen"], tables["branch"] = _version_2_layout(struct, tables["gen"], tables["branch"])
@@ -145,7 +142,7 @@ def _table(struct: Struct, name: str) -> Floats | None:
     if not isinstance(value, Matrix):
         found = f", not {value.kind}" if isinstance(value, Opaque) else ""
         raise Refusal(f"{name} must be a table of real numbers in [ ]{found}", line)
-    least, width = _LEAST_COLUMNS[name], value.array.shape[1]
+    least, width = c.LEAST_COLUMNS[name], value.array.shape[1]
     if width < least:
         headings = " ".join(c.HEADINGS[name][:least])
         raise Refusal(f"{name} has {width} columns and needs at least {least}: {headings}", line)
