@@ -15,7 +15,11 @@ from tests.results.solved import run
 def test_verbose_logs_each_stage_for_that_run_only(tmp_path):
     words = "solve", "case9", "--periods", 2, "--quiet", "--overwrite", "--out", tmp_path
     log = run(*words, "--verbose").stderr
-    for text in ("rank 0 mpacopf.study.run: solving periods 1 to 2", "write took"):
+    for text in (
+        "rank 0 mpacopf.study.run: solving periods 1 to 2",
+        "write took",
+        "period 2: solved",
+    ):
         assert text in log
     assert run(*words).stderr == ""
 

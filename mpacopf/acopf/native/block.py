@@ -1,5 +1,6 @@
 """One period as a block, on the native interior point method."""
 
+import logging
 import math
 from dataclasses import replace
 from typing import Self
@@ -31,6 +32,9 @@ from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import Shortfall
 
 
+logger = logging.getLogger(__name__)
+
+
 class NativeBlock:
     """f_t is `cost_scale` times the hourly cost, and x follows the Layout."""
 
@@ -59,6 +63,8 @@ class NativeBlock:
 
     def _solve(self, program: Program) -> BlockOutcome:
         run = Fallback(self.solver.system, program, self._cold_start).solve(self.point)
+        end = "solved" if run.solved else "infeasible" if run.shortfall else "failed"
+        logger.debug("period %d: %s, %d steps, %s", self.period + 1, end, run.steps, run.attempts)
         self.shortfall, self._regularisation = run.shortfall, Regularisation()
         if run.solved is None:
             status = BlockStatus.FAILED if run.shortfall is None else BlockStatus.INFEASIBLE
