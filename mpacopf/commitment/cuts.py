@@ -45,9 +45,6 @@ class Cutter:
         """The integer program has active power already, so at first only Mvar count."""
         gain = seen.total_gain if with_active else seen.reactive_gain
         helps = self._fleet.is_open[period] & (gain > _LEAST_GAIN * self._scale[period] + 1e-9)
-        if not seen.penalties.any():
-            idle = np.flatnonzero(helps & ~self._on[period]).tolist()
-            return [Cut(period, [unit], [1.0], gain[unit] / 2) for unit in idle]
         by_bus = seen.penalties if with_active else seen.reactive_penalties
         if not (helps.any() and by_bus.any()):
             return []

@@ -76,9 +76,10 @@ class Program:
     def add_distance_cost(self, binaries: Ints, target: Bools, prices: Floats) -> None:
         """Each binary costs its price where it differs from the target."""
         columns, prices = binaries.astype(np.int32), prices / self._cost_unit
-        costs = np.array(self._highs.getLp().col_cost_)[columns] + np.where(target, -prices, prices)
+        before = self._highs.getLp()
+        costs = np.array(before.col_cost_)[columns] + np.where(target, -prices, prices)
         self._highs.changeColsCost(len(columns), columns, costs)
-        self._highs.changeObjectiveOffset(float(prices[target].sum()))
+        self._highs.changeObjectiveOffset(before.offset_ + float(prices[target].sum()))
 
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = (np.full(len(columns), side, float) for side in (lower, upper))

@@ -12,7 +12,7 @@ from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.commitment.cuts import Cut
 from mpacopf.commitment.dive import dive
 from mpacopf.commitment.fleet import Fleet
-from mpacopf.commitment.highs import Point, Program
+from mpacopf.commitment.highs import ABSENT, Point, Program
 from mpacopf.commitment.injections import add_injections
 from mpacopf.commitment.linear_network import LinearNetwork, Reference
 from mpacopf.commitment.transmission import Transmission
@@ -32,7 +32,7 @@ _SEARCHES = 3
 class Proposal(NamedTuple):
     on: Bools
     value: float
-    gap: float
+    gap: float | None
     imbalance: Floats  # that no losses explain, by period; positive where power is missing
 
 
@@ -53,11 +53,15 @@ class IntegerProgram:
         self._grid.add_balances(prices.p_balance * hours, shed)
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        for period, units, shares, price in cuts:
-            values = np.append(shares, 1.0)
-            missing = self._program.add_columns(0.0, np.inf, price)
-            columns = np.append(self._on[period, units], missing)
-            self._program.add_rows(1 + values.clip(max=0).sum(), values[None], columns, np.inf)
+        width = max((len(cut.units) for cut in cuts), default=0) + 1
+        values, columns = np.zeros((len(cuts), width)), np.full((len(cuts), width), ABSENT)
+        values[:, -1], columns[:, -1] = (
+            1,
+            self._program.add_columns(0, np.inf, [cut.price for cut in cuts]),
+        )
+        for row, (period, units, shares, _) in enumerate(cuts):
+            values[row, : len(units)], columns[row, : len(units)] = shares, self._on[period, units]
+        self._program.add_rows(1 + values.clip(max=0).sum(axis=1), values, columns, np.inf)
 
     def charge_changes(self, on: Bools, prices: Floats) -> None:
         """For each unit and period in which the schedule differs from `on`."""
@@ -105,7 +109,7 @@ class IntegerProgram:
 
     def _settled(self, relaxation: Point, best: Point) -> Ints:
         """All but the binaries on which the two differ most, or that are the cheapest to change."""
-        difference = abs(relaxation.x - best.x)[self._binaries]
+        difference = abs(relaxation.x[self._binaries] - best.x[self._binaries])
         price = abs(relaxation.reduced_costs[self._binaries])
         order = np.argsort(np.where(difference > 1e-6, -difference, price), kind="stable")
         return self._binaries[order[_NEIGHBOURHOOD:]]

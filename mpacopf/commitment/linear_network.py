@@ -64,7 +64,9 @@ class LinearNetwork:
 
     def losses(self, flows: Floats) -> Floats:
         """By period and island."""
-        return np.asarray((self._branches.r * flows**2) @ self.islands[:, self._branches.from_bus].T)
+        return np.asarray(
+            (self._branches.r * flows**2) @ self.islands[:, self._branches.from_bus].T
+        )
 
     def idle(self, periods: int) -> Reference:
         """With no load, so that only phase shifters drive flows."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpacopf.arrays import Bools
+from mpacopf.arrays import Bools, Floats
 from mpacopf.commitment.cuts import Cut, Cutter
 from mpacopf.commitment.fleet import Fleet
 from mpacopf.commitment.integer_program import IntegerProgram, Proposal
@@ -20,115 +20,150 @@ from mpacopf.inputs.validation import listing
 
 logger = logging.getLogger(__name__)
 
+# Losing a unit's Mvar costs more than their price, which is that of the last one. At these
+# multiples a unit runs if the relaxation needs an eighth of it, or half of it.
+_CAUTIOUS, _BOLD = 8.0, 2.0
 _RAMP_SHARE = 0.95  # in a repair, which leaves room for the error of the linear network
-_LEAST_SAVING = 1e-4  # of the cost, for another trial
+_LEAST_SAVING = 5e-4  # of the cost, for another trial
+_NEAR_UNAVOIDABLE = 1.05
+_MOST_MISSES = 2  # one more while no schedule keeps the limits
 
 
 @dataclass(frozen=True)
 class Search:
-    """Its methods change `state`."""
+    """Its methods change `state`, and return whether its schedule is a new one to try."""
 
     fleet: Fleet
     prices: SoftLimits
     settings: CommitmentSettings
     state: SearchState
 
-    def begin(self) -> None:
-        """If the integer program finds nothing, every unit runs that may."""
-        proposal = self._program(None).solve(self.settings.gap, self.settings.time_limit)
-        self.state.schedule = as_rows(proposal.on if proposal else self.fleet.may_be_on)
-        self.state.gap = proposal and proposal.gap
-        if proposal and proposal.gap <= self.settings.gap + 1e-6:
-            self.state.impossible = self._imbalances(proposal)
+    def begin(self, relaxation: list[Observation] | None) -> bool:
+        state = self.state
+        state.unavoidable = [0.0] * len(self.fleet.pmin)
+        if relaxation:
+            worth = np.array([-period.reactive_gain for period in relaxation]) * self.fleet.is_open
+            places = np.argwhere(worth > 1e-4 * abs(self.fleet.cost(self.fleet.pmax)) + 1e-9)
+            state.support = [[t, unit, float(worth[t, unit])] for t, unit in places.tolist()]
+            state.unavoidable = [float(period.penalties.sum()) for period in relaxation]
+        program = self._program(self.fleet, relaxation, _CAUTIOUS)
+        proposal = program.solve(self.settings.gap, self.settings.time_limit)
+        if proposal and (proposal.gap or 0) <= self.settings.gap + 1e-6:
+            state.impossible = self._imbalances(proposal)
+        return self._adopt(proposal) or self.fill_up()
 
     def go_on(self, seen: list[Observation]) -> bool:
-        """Learn from the trial of the present schedule. Returns whether there is another to try."""
+        """After a trial of the present schedule."""
         state = self.state
         self._record(seen)
-        if len(state.tried) >= self.settings.trials:
+        assert state.best
+        patience = _MOST_MISSES + state.best["rank"][0]
+        if len(state.tried) >= self.settings.trials or state.misses >= patience:
             return False
-        for proposal in self._proposals(seen):
-            if proposal and _digest(proposal.on) not in state.tried:
-                state.schedule, state.gap = as_rows(proposal.on), proposal.gap
-                return True
-        return False
+        return any(map(self._adopt, self._proposals(seen)))
+
+    def fill_up(self) -> bool:
+        """The last resort: as many units run as the load has room for."""
+        program = IntegerProgram(self.fleet, self.prices, None)
+        program.charge_changes(self.fleet.may_be_on, 10 * self._change_prices())
+        proposal = program.solve(self.settings.gap)
+        return self._adopt(proposal or Proposal(self.fleet.may_be_on, np.nan, None, np.zeros(0)))
+
+    def _adopt(self, proposal: Proposal | None) -> bool:
+        state = self.state
+        if proposal is None or (digest := _digest(proposal.on)) in state.tried:
+            return False
+        state.schedule, state.gap = as_rows(proposal.on), proposal.gap
+        state.tried.append(digest)
+        return True
 
     def _record(self, seen: list[Observation]) -> None:
         """A schedule that keeps the limits beats any that does not; then the cheaper wins."""
-        state, broken = self.state, frozenset().union(*(period.broken for period in seen))
+        state, broken = self.state, sorted(frozenset().union(*(period.broken for period in seen)))
         rank = [any(period.unwanted.any() for period in seen), sum(period.cost for period in seen)]
-        state.tried.append(_digest(state.on))
-        state.trials += 1
-        logger.info("schedule %d costs %.8g and breaks %s", len(state.tried), rank[1], set(broken))
-        if state.best is None or rank < state.best["rank"]:
+        logger.info("schedule %d costs %.8g and breaks %s", len(state.tried), rank[1], broken)
+        before = state.best["rank"] if state.best else [True, np.inf]
+        is_gain = [rank[0], rank[1] + _LEAST_SAVING * abs(rank[1])] < before
+        state.trials, state.misses = state.trials + 1, 0 if is_gain else state.misses + 1
+        if rank < before:
             state.best = {
                 "rank": rank,
                 "schedule": state.schedule,
                 "gap": state.gap,
-                "broken": sorted(broken),
+                "broken": broken,
             }
 
     def _proposals(self, seen: list[Observation]) -> Iterator[Proposal | None]:
         state, cutter = self.state, Cutter(self.fleet, self.state.on)
-        reference = Reference(
-            *map(np.array, zip(*(period.reference for period in seen), strict=True))
-        )
-        penalised = [t for t, period in enumerate(seen) if period.penalties.any()]
-        is_new = [t for t in penalised if t not in state.penalised]
-        state.penalised += is_new
-        for t, period in enumerate(seen):
-            self._keep(cutter.cuts(t, period, with_active=t in penalised and t not in is_new))
-        is_broken = np.array([period.unwanted.any() for period in seen])
-        for periods in ([], is_new) if is_new else ([],):
-            for t in periods:  # reactive power alone has led to nothing new
-                self._keep(cutter.cuts(t, seen[t], with_active=True))
-            yield (
-                self._repair(reference, is_broken)
-                if is_broken.any()
-                else self._improve(reference, seen)
-            )
+        penalties = np.array([period.penalties.sum() for period in seen])
+        is_avoidable = penalties > _NEAR_UNAVOIDABLE * np.array(state.unavoidable)
+        is_broken = is_avoidable & [period.unwanted.any() for period in seen]
+        avoidable = np.flatnonzero(is_avoidable).tolist()
+        first_time = [t for t in avoidable if t not in state.penalised]
+        state.penalised += first_time
+        for only_reactive in (first_time, [])[: 1 + bool(first_time)]:
+            for t in avoidable:
+                self._keep(cutter.cuts(t, seen[t], with_active=t not in only_reactive))
+            yield self._repair(seen, is_broken) if is_broken.any() else self._improve(seen)
 
     def _keep(self, cuts: list[Cut]) -> None:
         """Of cuts that ask for the same, the dearest."""
-        kept: dict[str, Cut] = {}
-        for cut in sorted((Cut(*cut) for cut in self.state.cuts + cuts), key=lambda cut: cut.price):
-            kept[str(cut[:3])] = cut
-        self.state.cuts = list(kept.values())
+        every = sorted(map(Cut._make, self.state.cuts + cuts), key=lambda cut: cut.price)
+        self.state.cuts = list({str(cut[:3]): cut for cut in every}.values())
 
-    def _repair(self, reference: Reference, is_broken: Bools) -> Proposal | None:
+    def _repair(self, seen: list[Observation], is_broken: Bools) -> Proposal | None:
         """Any change may break another limit, so only starts in broken periods are free."""
         near = np.convolve(is_broken, [1, 1, 1])[1:-1] > 0
         fleet = replace(self.fleet, ramp_share=np.where(near, _RAMP_SHARE, 1.0))
-        program, on = replace(self, fleet=fleet)._program(reference), self.state.on
-        full_cost = abs(self.fleet.cost(self.fleet.pmax))
-        program.charge_changes(
-            on, np.maximum(full_cost, full_cost.mean()) * (on | ~is_broken[:, None])
-        )
+        program, on = self._program(fleet, seen, _CAUTIOUS), self.state.on
+        program.charge_changes(on, self._change_prices() * (on | ~is_broken[:, None]))
         return program.solve(self.settings.gap)
 
-    def _improve(self, reference: Reference, seen: list[Observation]) -> Proposal | None:
+    def _improve(self, seen: list[Observation]) -> Proposal | None:
         """A schedule that the corrected program expects to beat the best."""
         assert self.state.best
-        program, gap = self._program(reference), self.settings.gap
-        present, best = program.at(self.state.on), self.state.best["rank"][1]
-        proposal = program.solve(gap, self.settings.time_limit, present)
+        program, on, best = (
+            self._program(self.fleet, seen, _BOLD),
+            self.state.on,
+            self.state.best["rank"][1],
+        )
+        idle_worth = np.array(
+            [period.reactive_gain * (not period.penalties.any()) for period in seen]
+        )
+        program.charge_changes(self.fleet.may_be_on, idle_worth / 2 * ~on)
+        present = program.at(on)
+        proposal = program.solve(self.settings.gap, self.settings.time_limit, present)
         if proposal is None or present is None:
             return proposal
         expected = sum(period.cost for period in seen) + proposal.value - present.value
-        return proposal if expected < best - max(gap / 2, _LEAST_SAVING) * abs(best) else None
+        least_saving = min(_LEAST_SAVING, self.settings.gap) * abs(best)
+        return proposal if expected < best - least_saving else None
 
-    def _program(self, reference: Reference | None) -> IntegerProgram:
-        program = IntegerProgram(self.fleet, self.prices, reference)
-        program.add_cuts(self.state.cuts)
+    def _program(
+        self, fleet: Fleet, seen: list[Observation] | None, caution: float
+    ) -> IntegerProgram:
+        references = seen and zip(*(period.reference for period in seen), strict=True)
+        program = IntegerProgram(
+            fleet, self.prices, Reference(*map(np.array, references)) if references else None
+        )
+        program.add_cuts([Cut._make(cut) for cut in self.state.cuts])
+        worth = np.zeros(fleet.pmin.shape)
+        for period, unit, value in self.state.support:
+            worth[period, unit] = value
+        program.charge_changes(fleet.may_be_on, caution * worth)
         return program
+
+    def _change_prices(self) -> Floats:
+        """More than switching a unit for a period can save."""
+        full_cost = abs(self.fleet.cost(self.fleet.pmax))
+        return np.asarray(np.maximum(full_cost, full_cost.mean()))
 
     def _imbalances(self, proposal: Proposal) -> str:
         mw, sentences = proposal.imbalance * self.fleet.network.base_mva, []
         for amounts, verb in ((mw, "are missing"), (-mw, "are left over")):
             if len(periods := np.flatnonzero(amounts > 1e-3) + self.state.first + 1):
-                sentences.append(
-                    f"up to {amounts.max():,.1f} MW {verb} in period {listing(periods)}"
-                )
+                most = f"{amounts.max():,.1f} MW"
+                sentences.append(f"up to {most} {verb} in period {listing(periods)}")
         return "; ".join(sentences)
 
 

@@ -15,14 +15,22 @@ class SearchState:
     first: int  # the window's first period
     initial_hours: list[str]  # before it; as text, because JSON has no infinity
     schedule: Rows
-    # What the next AC solve is: a trial with elastic limits, the relaxation in which free units
-    # have no minimum, or the study as it was given.
-    stage: Literal["trial", "relaxation", "final"] = "trial"
+    # What the next AC solve is. Limits are elastic in the first two, and the study's in the rest.
+    #   relaxation: units are partly on, to guide the first schedule
+    #   trial: a schedule
+    #   proof: units are partly on, to show that no schedule can keep the limits
+    #   final: the schedule that is kept
+    stage: Literal["relaxation", "trial", "proof", "final"] = "relaxation"
     gap: float | None = 0.0  # of the integer program that proposed `schedule`
-    tried: list[str] = field(default_factory=list)  # digests
-    best: dict[str, Any] | None = None
+    unavoidable: list[float] = field(default_factory=list)  # the relaxation's penalties, by period
+    support: list[Any] = field(
+        default_factory=list
+    )  # period, unit, and the worth of its Mvar there
     cuts: list[Any] = field(default_factory=list)
     penalised: list[int] = field(default_factory=list)  # periods that had a penalty in some trial
+    tried: list[str] = field(default_factory=list)  # digests of the schedules
+    best: dict[str, Any] | None = None
+    misses: int = 0  # trials since the last clear gain
     impossible: str = ""  # why no schedule can balance the power, if none can
     earlier_gaps: list[float | None] = field(default_factory=list)  # of the windows before
     trials: int = 0  # in all windows

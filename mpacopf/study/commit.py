@@ -1,5 +1,6 @@
 """`--commit` as an outer loop. Rank 0 chooses the schedules, and all ranks try them."""
 
+from copy import deepcopy
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from mpacopf.commitment.fleet import Fleet, hours_in_state
 from mpacopf.commitment.prices import program_prices, trial_prices, unwanted_kinds
+from mpacopf.commitment.relaxation import partly_on, without_ramps
 from mpacopf.commitment.state import SearchState, as_rows
 from mpacopf.decomposition.scheme import Status
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
-from mpacopf.grid.schedule import relaxed, with_schedule
+from mpacopf.grid.schedule import with_schedule
 from mpacopf.inputs.validation import counted
 from mpacopf.results.spec import Period
 from mpacopf.results.tables import ending, from_solver
@@ -21,7 +23,6 @@ from mpacopf.study.window import Solved
 
 if TYPE_CHECKING:
     from mpacopf.commitment.observation import Observation
-    from mpacopf.commitment.search import Search
 
 _UNPROVEN = (
     "No schedule was found that keeps every limit, though one may exist. Raise commitment.trials, "
@@ -42,79 +43,85 @@ def _start(
         state.earlier_gaps, state.trials = [*before.earlier_gaps, before.gap], before.trials
     state.initial_hours = list(map(str, hours.tolist()))
     fleet = Fleet.of(network, horizon, hours)
-    if fleet.is_open.any():
-        context.say("commitment: solving the integer program")
-        _search(context, fleet, state).begin()
-    else:
-        state.schedule, state.stage = as_rows(fleet.may_be_on), "final"
+    state.schedule = as_rows(fleet.may_be_on)
+    state.stage = "relaxation" if fleet.is_open.any() else "final"
     return asdict(state)
-
-
-def _search(context: Context, fleet: Fleet, state: SearchState) -> "Search":
-    from mpacopf.commitment.search import Search
-
-    prices = program_prices(context.settings, fleet.network, fleet.horizon)
-    return Search(fleet, prices, context.settings.commitment, state)
 
 
 def _apply(network: Network, horizon: Horizon, decisions: Decisions) -> tuple[Network, Horizon]:
     state = SearchState(**decisions)
-    if state.stage == "relaxation":
-        return relaxed(network, horizon)
-    if state.stage == "trial":
+    if state.stage in ("relaxation", "trial"):
         horizon = replace(horizon, soft=trial_prices(network, horizon))
-    if state.first == 0:
-        return network, with_schedule(horizon, state.on, 0)
-    return network, with_schedule(
-        horizon, np.vstack([state.hours_before > 0, state.on]), state.first - 1
-    )
+    if state.stage in ("relaxation", "proof"):
+        return partly_on(network, horizon if state.stage == "proof" else without_ramps(horizon))
+    on = np.vstack([state.hours_before > 0, state.on]) if state.first else state.on
+    return network, with_schedule(horizon, on, max(state.first - 1, 0))
 
 
 def _revise(
     context: Context, partition: Partition, solved: Solved, decisions: Decisions
 ) -> Decisions | None:
-    state, is_infeasible = SearchState(**decisions), solved.status is Status.INFEASIBLE
-    if state.stage == "trial" and not is_infeasible:
-        return _after_trial(context, partition, solved, decisions)
-    if state.stage == "trial":
-        return decisions | {"stage": "relaxation"}
-    if state.stage == "relaxation" and not is_infeasible:
-        return decisions | {"stage": "final"}
-    if state.stage == "relaxation":
-        solved.message = f"No schedule can help, even with no minimum outputs.\n{solved.message}"
-    elif is_infeasible and state.impossible:
+    before, is_solved = SearchState(**deepcopy(decisions)), solved.status is Status.CONVERGED
+    if before.stage == "proof" and solved.status is Status.INFEASIBLE:
         solved.message = (
-            f"No schedule balances the power: at best {state.impossible}.\n{solved.message}"
+            f"No schedule can help, even if units could be partly on.\n{solved.message}"
         )
-    elif is_infeasible and state.tried:
-        solved.status, solved.message = Status.FAILED, f"{_UNPROVEN}\n{solved.message}"
-    return None
-
-
-def _after_trial(
-    context: Context, partition: Partition, solved: Solved, decisions: Decisions
-) -> Decisions | None:
-    seen = _observe(context, partition, solved)
-    state = context.comm.on_root(lambda: _next_step(context, seen, SearchState(**decisions)))
-    assert state.best
-    keeps_limits = all(map(context.problem.horizon.may_break, state.best["broken"]))
-    if state.stage == "final" and keeps_limits and state.schedule == decisions["schedule"]:
+        return None
+    if before.stage == "proof":
+        return decisions | {"stage": "final"}
+    if before.stage == "final":
+        return None if is_solved else _give_up(solved, before)
+    seen = _observe(context, partition, solved) if is_solved else None
+    state = context.comm.on_root(lambda: _next_step(context, seen, before))
+    if is_solved and state.stage == "final" and state.schedule == decisions["schedule"]:
         decisions.update(asdict(state))  # the trial is the answer
         return None
-    if state.stage == "final" and not keeps_limits:
-        state.stage = "relaxation"
     return asdict(state)
 
 
-def _next_step(context: Context, seen: "list[Observation]", state: SearchState) -> SearchState:
+def _give_up(solved: Solved, state: SearchState) -> None:
+    """That one schedule has no solution does not show that the study has none."""
+    if solved.status is Status.INFEASIBLE and state.impossible:
+        solved.message = (
+            f"No schedule balances the power: at best {state.impossible}.\n{solved.message}"
+        )
+    elif solved.status is Status.INFEASIBLE and state.tried:
+        solved.status, solved.message = Status.FAILED, f"{_UNPROVEN}\n{solved.message}"
+
+
+def _next_step(
+    context: Context, seen: "list[Observation] | None", state: SearchState
+) -> SearchState:
+    """After the relaxation or a trial, which has not converged if nothing is `seen`."""
+    from mpacopf.commitment.search import Search
+
+    fleet, settings = Fleet.of(*context.window(), state.hours_before), context.settings
+    prices = program_prices(settings, fleet.network, fleet.horizon)
+    search, may_break = Search(fleet, prices, settings.commitment, state), fleet.horizon.may_break
+    context.say(f"commitment: {_outcome(seen, state)}")
+    if state.stage == "relaxation":
+        search.begin(seen)
+        has_hope = all(may_break(kind) for period in seen or () for kind in period.broken)
+        state.stage = "trial" if has_hope else "proof"
+        return state
+    if seen and search.go_on(seen):
+        return state
+    if not (state.best and all(map(may_break, state.best["broken"]))):
+        state.stage = "trial" if search.fill_up() else "proof"
+    else:
+        state.stage = "final"
+    if state.best and state.stage != "trial":
+        state.schedule, state.gap = state.best["schedule"], state.best["gap"]
+    return state
+
+
+def _outcome(seen: "list[Observation] | None", state: SearchState) -> str:
+    what = f"schedule {len(state.tried)}" if state.tried else "with units partly on, the window"
+    if seen is None:
+        return f"{what} could not be solved"
     cost, broken = sum(period.cost for period in seen), sum(bool(p.broken) for p in seen)
     limits = f"breaks limits in {counted(broken, 'period')}" if broken else "keeps every limit"
-    context.say(f"commitment: schedule {len(state.tried) + 1} costs {cost:,.2f} and {limits}")
-    fleet = Fleet.of(*context.window(), state.hours_before)
-    if not _search(context, fleet, state).go_on(seen):
-        assert state.best
-        state.schedule, state.gap, state.stage = state.best["schedule"], state.best["gap"], "final"
-    return state
+    return f"{what} costs {cost:,.2f} and {limits}"
 
 
 def _observe(context: Context, partition: Partition, solved: Solved) -> "list[Observation]":
@@ -152,4 +159,5 @@ COMMIT = OuterLoop(
     apply=_apply,
     revise=_revise,
     figures=_figures,
+    revises=(Status.CONVERGED, Status.INFEASIBLE, Status.FAILED),
 )
