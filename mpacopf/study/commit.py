@@ -23,6 +23,7 @@ from mpacopf.study.window import Solved
 
 if TYPE_CHECKING:
     from mpacopf.commitment.observation import Observation
+    from mpacopf.commitment.search import Search
 
 _UNPROVEN = (
     "No schedule was found that keeps every limit, though one may exist. Raise commitment.trials, "
@@ -70,34 +71,48 @@ def _revise(
     if before.stage == "proof":
         return decisions | {"stage": "final"}
     if before.stage == "final":
-        return None if is_solved else _give_up(solved, before)
+        return None if is_solved else _last_resort(context, solved, before)
     seen = _observe(context, partition, solved) if is_solved else None
     state = context.comm.on_root(lambda: _next_step(context, seen, before))
-    if is_solved and state.stage == "final" and state.schedule == decisions["schedule"]:
+    is_kept = is_solved and state.stage == "final" and state.schedule == decisions["schedule"]
+    if is_kept and not context.settings.security.contingencies:  # screening needs the true prices
         decisions.update(asdict(state))  # the trial is the answer
         return None
     return asdict(state)
 
 
-def _give_up(solved: Solved, state: SearchState) -> None:
-    """That one schedule has no solution does not show that the study has none."""
+def _last_resort(context: Context, solved: Solved, state: SearchState) -> Decisions | None:
+    """That one schedule has no solution does not show that the study has none.
+
+    After a trial that kept the limits, it is what another loop has added that needs more units.
+    """
+    if state.best and not state.best["broken"]:
+        filled = context.comm.on_root(lambda: _search(context, state).fill_up() and asdict(state))
+        if filled:
+            context.say("commitment: that schedule has no solution; trying one with more units on")
+            return filled
     if solved.status is Status.INFEASIBLE and state.impossible:
         solved.message = (
             f"No schedule balances the power: at best {state.impossible}.\n{solved.message}"
         )
     elif solved.status is Status.INFEASIBLE and state.tried:
         solved.status, solved.message = Status.FAILED, f"{_UNPROVEN}\n{solved.message}"
+    return None
+
+
+def _search(context: Context, state: SearchState) -> "Search":
+    from mpacopf.commitment.search import Search
+
+    fleet, settings = Fleet.of(*context.window(), state.hours_before), context.settings
+    prices = program_prices(settings, fleet.network, fleet.horizon)
+    return Search(fleet, prices, settings.commitment, state)
 
 
 def _next_step(
     context: Context, seen: "list[Observation] | None", state: SearchState
 ) -> SearchState:
     """After the relaxation or a trial, which has not converged if nothing is `seen`."""
-    from mpacopf.commitment.search import Search
-
-    fleet, settings = Fleet.of(*context.window(), state.hours_before), context.settings
-    prices = program_prices(settings, fleet.network, fleet.horizon)
-    search, may_break = Search(fleet, prices, settings.commitment, state), fleet.horizon.may_break
+    search, may_break = _search(context, state), context.problem.horizon.may_break
     context.say(f"commitment: {_outcome(seen, state)}")
     if state.stage == "relaxation":
         search.begin(seen)
