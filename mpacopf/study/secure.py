@@ -106,7 +106,6 @@ class _Rounds:
             context.say(
                 f"security: adding {counted(len(new), 'state')} to the {len(added):,} so far"
             )
-            self.blocks.remember(solved)
             return decisions | {"added": sorted(added + new)}
         context.say(f"security: every outage is checked, with {counted(len(added), 'state')} added")
         solved.solution = lambda period: found[period].point

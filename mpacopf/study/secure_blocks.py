@@ -7,8 +7,6 @@ from typing import Any
 from mpacopf.acopf.after_outage import AfterOutage, joined
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.native.solver import NativeSolver
-from mpacopf.arrays import Floats
-from mpacopf.decomposition.checkpoint import SavableBlock
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.settings.schema import Settings
@@ -23,7 +21,6 @@ class StateBlocks:
     def __init__(self, settings: Settings) -> None:
         self._solver = settings.solver
         self._keys: list[Key] = []  # of this rank's blocks
-        self._saved: dict[Key, dict[str, Floats]] = {}
         self._whole: dict[Key, Callable[[], PeriodSolution]] = {}  # with the monolithic scheme
 
     def plans(
@@ -42,8 +39,7 @@ class StateBlocks:
                 rows.append(theirs)
             listed += [plan._replace(rows=joined(rows)) if states else plan, *states]
             self._keys += [(t, outage) for outage in (None, *outages)]
-        saved, self._saved = self._saved, {}
-        return [p._replace(saved=saved.get(key)) for p, key in zip(listed, self._keys, strict=True)]
+        return listed
 
     def _builder(
         self, partition: Partition, after: AfterOutage
@@ -73,10 +69,3 @@ class StateBlocks:
             blocks = zip(self._keys, solved.window.blocks, strict=True)
             readers = {key: block.solution for key, block in blocks}
         return [(k, read()) for (t, k), read in readers.items() if t == period and k is not None]
-
-    def remember(self, solved: Solved) -> None:
-        """The next solve starts from these blocks' points."""
-        blocks = zip(self._keys, solved.window.blocks, strict=True) if solved.window else ()
-        self._saved = {
-            key: block.save() for key, block in blocks if isinstance(block, SavableBlock)
-        }

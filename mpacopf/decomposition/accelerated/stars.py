@@ -86,6 +86,14 @@ class Star:
             step[hub.rows[entries]] = inverse @ (rhs - moved)
 
 
+def least_barrier(scale: float) -> float:
+    """Where the barrier parameter stops, given the size of the multipliers.
+
+    A satellite with no cost has no curvature but the barrier's, which must outweigh rounding.
+    """
+    return 5e-8 * max(1.0, scale / 10)
+
+
 def fold_stars(local: LocalBlocks, shares: dict[int, Share], diagonal: Floats) -> list[Star]:
     """Takes the satellites out of `shares`, which are by block, and changes those of the hubs."""
     stars = {
