@@ -61,6 +61,7 @@ class PricedRows(NamedTuple):
     entries: Ints  # which rows of it
     multipliers: Floats
     damping: float  # a curvature to add along each
+    least_barrier: float = 0.0  # the block's final barrier parameter is no lower
     is_hub: bool = False  # they share few variables, so the block may answer by variable
 
 

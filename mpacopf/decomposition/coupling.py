@@ -51,6 +51,9 @@ class Coupling:
                 self.satellites.setdefault(hub, []).append(index)
             else:
                 hub = index
+        is_satellite = np.array([rows.is_satellite for rows in blocks], bool)
+        self.in_star = np.bincount(self.row_of, is_satellite[self.block_of], len(self.ids)) > 0
+        self.has_stars = bool(comm.max(is_satellite.any())[0])  # on any rank
         self._shared = self._find_shared_rows()
         self.owned = np.ones(len(self.ids), bool)  # by the lowest rank, so sums count a row once
         for rank, rows in self._shared.items():

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from mpacopf.acopf import Extension
 from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.scale import highest_price, typical_price
-from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.scheme import Accelerated, Techniques
 from mpacopf.decomposition.block import Block
 from mpacopf.decomposition.coupling import BlockRows
@@ -39,7 +38,6 @@ class BlockPlan(NamedTuple):
     horizon: Horizon
     rows: BlockRows
     build: Callable[[], PeriodBlock] | None = None  # of a block that an outer loop adds
-    saved: dict[str, Floats] | None = None  # the block's point in an earlier solve
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ def native_blocks(
 
     return [
         build() if build else RescuedBlock(solver, horizon, t, cost_scale)
-        for t, horizon, _, build, _ in plans
+        for t, horizon, _, build in plans
     ]
 
 
@@ -125,7 +123,7 @@ def pyomo_blocks(
 
     return [
         build() if build else PyomoPeriod(network, horizon, t, layout, cost_scale, extend)
-        for t, horizon, _, build, _ in plans
+        for t, horizon, _, build in plans
     ]
 
 

@@ -9,7 +9,6 @@ from mpacopf.acopf.layout import Layout
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.block import BlockStatus
-from mpacopf.decomposition.checkpoint import SavableBlock
 from mpacopf.decomposition.coupling import Coupling
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.parallel.communicator import Communicator
@@ -70,9 +69,6 @@ class DecomposedWindow:
                 self.blocks = parts.pyomo_blocks(
                     self.plans, network, self.layout, scale, options.extend
                 )
-            for plan, block in zip(self.plans, self.blocks, strict=True):
-                if plan.saved and isinstance(block, SavableBlock):
-                    block.load(plan.saved)
         coupling = Coupling(comm, [plan.rows for plan in self.plans])
         local = LocalBlocks(self.blocks, coupling, workers, int(comm.sum(len(self.plans))[0]))
         scheme = parts.make_scheme(local, partition, solver, options.techniques)

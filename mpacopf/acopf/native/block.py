@@ -100,7 +100,7 @@ class NativeBlock:
         assert self.point is not None
         self._work = self._work or self.solver.lend_workspace()
         terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
-        program = replace(self._program, terms=terms)
+        program = replace(self._program, terms=terms, least_barrier=rows.least_barrier)
         iterate = self._iterate = Iterate(self._system, program, self.point, self._regularisation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
         if negatives is None:

@@ -43,6 +43,12 @@ class InteriorPoint:
         self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
 
+    def start_centred(self) -> bool:
+        """From each block's own barrier problem near the present x. False if one has no point."""
+        if has_points := self._centre_blocks(_RESTORED_BARRIER, 1.0):
+            self.start(_RESTORED_BARRIER, np.zeros(len(self._local.coupling.ids)))
+        return has_points
+
     def step(self) -> Record | None:
         """None once there is no way on by Newton steps."""
         has_stepped = self._filter_step() if self._filter else self._projected_step()
@@ -90,20 +96,24 @@ class InteriorPoint:
             (self._filter.mu, 1e2 * scale) if self._filter else (_RESTORED_BARRIER * scale, scale)
         )
         logger.info("restoring feasibility at barrier parameter %.0e", mu)
-        local.x = np.clip(np.nan_to_num(local.x), -1e6, 1e6)
-        centre = local.entries()
-        terms = np.zeros(len(centre)), np.full(len(centre), weight), centre
-        local.each(
-            lambda i: local.keep(i, iterate.blocks[i].restore(local.penalty(i, *terms), mu)),
-            range(len(iterate.blocks)),
-        )
-        local.require_solved()
-        if local.comm.max(not all(block.has_point for block in iterate.blocks))[0]:
+        if not self._centre_blocks(mu, weight):
             return False
         rows.recentre(local.coupling.total(local.entries()), mu)
         iterate.regularisation = 0.0
         self._begin_filter(mu)
         return True
+
+    def _centre_blocks(self, mu: float, weight: float) -> bool:
+        local, blocks = self._local, self._iterate.blocks
+        local.x = np.clip(np.nan_to_num(local.x), -1e6, 1e6)
+        centre = local.entries()
+        terms = np.zeros(len(centre)), np.full(len(centre), weight), centre
+        local.each(
+            lambda i: local.keep(i, blocks[i].restore(local.penalty(i, *terms), mu)),
+            range(len(blocks)),
+        )
+        local.require_solved()
+        return not local.comm.max(not all(block.has_point for block in blocks))[0]
 
     def _begin_filter(self, mu: float) -> None:
         self._iterate.refresh(Barrier(mu, is_shared=True))

@@ -25,7 +25,7 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.progress import measure
 from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
-from mpacopf.decomposition.accelerated.stars import Share, fold_stars
+from mpacopf.decomposition.accelerated.stars import Share, fold_stars, least_barrier
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
 from mpacopf.decomposition.local_blocks import LocalBlocks
@@ -45,6 +45,7 @@ class CoupledIterate:
         self.local, self.coupling, self.comm = local, local.coupling, local.comm
         self.rows, self.tol = rows, tol
         self.blocks = cast(list[NewtonBlock], local.blocks)
+        self.least_barrier, self._scale = 0.0, 1.0
         self.regularisation = 0.0  # shared by the blocks that are not convex
         self.responses: dict[int, Response | None] = {}  # of the blocks that were ever asked
         self.moved = np.zeros(len(self.blocks), bool)  # since their last response
@@ -56,6 +57,8 @@ class CoupledIterate:
         Rows with one of the `first_multipliers` join it too.
         """
         rows, self.barrier = self.rows, barrier
+        if self.coupling.has_stars:
+            self.least_barrier = least_barrier(self._scale)
         totals = self.coupling.total(self.local.entries())
         grew = self._admit(totals, first_multipliers)
         self.totals = totals[rows.rows]
@@ -86,6 +89,7 @@ class CoupledIterate:
         self.values, self.errors, self.progress = measure(
             self.local, self.rows, self.totals, responses, self.tol
         )
+        self._scale = self.errors.scale
 
     def _respond(self, index: int, regularisation: float | None) -> None:
         own = self.rows.of_block(index)
@@ -96,6 +100,7 @@ class CoupledIterate:
             entries - self.coupling.entries[index].start,
             multipliers,
             min(_DAMPING, _DAMPING_PER_MU * self.barrier.mu),
+            self.least_barrier,
             index in self.coupling.satellites,
         )
         response = self.blocks[index].respond(priced, self.barrier, regularisation)

@@ -32,6 +32,7 @@ class CoupledLineSearch:
     def final_barrier(self) -> float:
         own = [response.final_barrier for _, _, response in self._iterate.answers()]
         of_rows = 0.1 * COMPLEMENTARITY_TOLERANCE * self.errors.scale
+        of_rows = max(of_rows, self._iterate.least_barrier)
         return -self._local.comm.max(-min([*own, of_rows]))[0]
 
     def newton_step(self, mu: float) -> Direction | None:

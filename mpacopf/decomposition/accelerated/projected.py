@@ -32,7 +32,17 @@ def _next_barrier(iterate: CoupledIterate, length: float) -> Barrier:
     held = min(_RESIDUAL_SHARE * iterate.progress.weighted_residual, _FASTEST_RISE * mu)
     mu = max(mu * max(_FASTEST_FALL, 1 - length), held)
     final = _FINAL_BARRIER * max(1, iterate.errors.scale / 100)
+    if iterate.coupling.has_stars:
+        mu, final = max(mu, _waiting_barrier(iterate)), iterate.least_barrier
     return Barrier(max(mu, final), is_final=mu <= 1.01 * final)
+
+
+def _waiting_barrier(iterate: CoupledIterate) -> float:
+    """Only the barrier places a satellite that has no cost, so it must not run ahead of it."""
+    mu, progress = iterate.barrier.mu, iterate.progress
+    violation = iterate.errors.scale * iterate.values.violation / progress.inequalities
+    is_regularised = iterate.regularisation > max(10 * mu, 1e-2)
+    return max(min(mu, 3 * violation), mu / 2 * is_regularised)
 
 
 def _advance(iterate: CoupledIterate, change: Floats) -> Floats:

@@ -75,6 +75,8 @@ class Accelerated(Scheme):
 
     def _first_step(self) -> Record:
         """Blocks that come with points of their own and a warm start are not solved alone."""
+        if self.coupling.has_stars and self._takes_newton_steps():
+            return self._centred_step()
         has_points = self.comm.max(any(map(_has_point, self.local.blocks)))[0]
         if self._warm_start is not None and has_points:
             return self._warm_step(self._warm_start)
@@ -90,6 +92,19 @@ class Accelerated(Scheme):
         else:
             self._method = self._started_newton(_FROM_UNCOUPLED, None) or self._started_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)
+
+    def _takes_newton_steps(self) -> bool:
+        (lacking,) = self.comm.max(not all(isinstance(b, NewtonBlock) for b in self.local.blocks))
+        return self._techniques.second_order and not lacking
+
+    def _centred_step(self) -> Record:
+        """Satellites move their hubs far, and alone they have no solution worth starting from."""
+        if self._warm_start is not None:
+            self.local.x = np.where(np.isnan(self._warm_start), self.local.x, self._warm_start)
+        method = self._interior_point()
+        self._method = method if method.start_centred() else self._started_proximal()
+        (violation,) = self.comm.max(peak(self._excess()))
+        return Record(self.comm.sum(self.local.costs.sum())[0], violation, math.nan)
 
     def _warm_step(self, x: Floats) -> Record:
         """One proximal step takes the blocks to the warm start."""

@@ -25,4 +25,5 @@ class Watchdog:
         self.idle += max(length, _SHORTEST_COUNTED)
         if error < self.least_error / 2:
             self.least_error, self.idle = error, 0.0
-        return self.idle > _PATIENCE or not math.isfinite(error)
+        patience = _PATIENCE * (1 + iterate.coupling.has_stars)  # whose barrier falls more slowly
+        return self.idle > patience or not math.isfinite(error)

@@ -36,7 +36,7 @@ class WorkingSet:
 
     def __init__(self, coupling: Coupling, hard_penalty: float, margin: float) -> None:
         self._coupling, self.hard_penalty = coupling, hard_penalty
-        room = margin * (coupling.upper - coupling.lower)
+        room = np.where(coupling.in_star, 1.0, margin) * (coupling.upper - coupling.lower)
         self._inner = coupling.lower + room, coupling.upper - room
         self.members = np.zeros(len(coupling.ids), bool)
         self.point = RowPoint(np.zeros(0), np.zeros((4, 0)), np.zeros((4, 0)))
