@@ -14,7 +14,9 @@ from mpacopf.grid.network import Network
 from mpacopf.grid.outages import outage_states
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.inputs.validation import counted
+from mpacopf.results.charts import LISTED, PALETTE, Items, Listing, Trace, number
 from mpacopf.results.devices import outage_violations, ramps
+from mpacopf.results.digest import Digest, largest
 from mpacopf.results.spec import (
     INTEGER,
     NUMBER,
@@ -144,6 +146,41 @@ def _warning(count: int) -> str:
     )
 
 
+def _report(found: Digest) -> Items:
+    if (table := found.tables.get("violations")) is None:
+        return
+    if not len(table["period"]):
+        yield "Limits were allowed to break, and none does."
+        return
+    yield (
+        f"Limits are broken in {counted(len(set(table['period'])), 'period')}. The cost includes "
+        f"{number(table['cost'].sum())} of penalties for them."
+    )
+    traces = [
+        Trace(kind.name, found.per_period(table["period"], table["cost"] * own), colour, "stacked")
+        for kind, colour in zip(KINDS, PALETTE, strict=False)
+        if (own := table["kind"] == kind.name).any()
+    ]
+    yield found.over_time("violations", "Penalties for broken limits", "cost", traces)
+    limits = table | {"limit": np.char.add(table["kind"].astype(str), table["id"].astype(str))}
+    rows = list(map(_listed, largest(limits, "limit", table["cost"], LISTED)))
+    columns = ("limit", "where", "worst", "in period", "periods broken", "penalty")
+    yield Listing("The limits that cost the most", columns, rows)
+
+
+def _listed(rows: Table) -> tuple[str, ...]:
+    kind, worst = next(k for k in KINDS if k.name == rows["kind"][0]), rows["amount"].argmax()
+    outage = rows["contingency"][worst] if "contingency" in rows else ""
+    return (
+        kind.name,
+        f"{kind.element} {rows['id'][0]}" + (f", without {outage}" if outage else ""),
+        f"{number(rows['amount'][worst])} {kind.unit} {rows['direction'][worst]}",
+        str(rows["period"][worst]),
+        str(len(set(rows["period"]))),
+        number(rows["cost"].sum()),
+    )
+
+
 _TABLE = TableSpec(
     "violations",
     "With `--soft-limits`. A row for each limit that is broken by more than 1e-6 per unit, or for "
@@ -224,5 +261,6 @@ SOFT_LIMITS = Device(
         ),
     ),
     tidy=_tidy,
+    report=_report,
     allowances=lambda p: {name: abs(kind.broken(p)) for kind in KINDS for name in kind.checks},
 )
