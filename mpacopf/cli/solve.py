@@ -14,12 +14,24 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
 
 @click.command("solve")
 @click.argument("case", required=False)
-@click.option("--periods", type=int, metavar="N", help="Default: all of the profile.")
-@click.option("--step-minutes", type=float, metavar="M", help="Length of a period.")
-@click.option("--profile", metavar="FILE", help="Load profile. Default: the shipped week.")
-@click.option("--ramp", type=float, metavar="P", help="Percent of Pmax a minute. Default: 0.33.")
 @click.option(
-    "--line-limits/--no-line-limits", default=None, help="MVA and angle limits. Default: on."
+    "--periods",
+    type=int,
+    metavar="N",
+    help="How many periods to solve. Default: all of the profile.",
+)
+@click.option("--step-minutes", type=float, metavar="M", help="The length of a period, in minutes.")
+@click.option("--profile", metavar="FILE", help="How the load varies. Default: the shipped week.")
+@click.option(
+    "--ramp",
+    type=float,
+    metavar="P",
+    help="Each unit's ramp limit, in % of Pmax a minute. Default: 0.33.",
+)
+@click.option(
+    "--line-limits/--no-line-limits",
+    default=None,
+    help="Enforce the branches' ratings and angle limits. Default: on.",
 )
 @click.option("--controls/--no-controls", default=None, help="Let taps, shifts and shunts move.")
 @click.option("--commit/--no-commit", default=None, help="Choose which units are on, and when.")
@@ -31,17 +43,39 @@ SCHEMES = ("accelerated", "jacobi", "two-level-admm", "linearized", "monolithic"
 @click.option(
     "--secure", metavar="LIST", help="Survive these outages: branches, generators, all or a file."
 )
-@click.option("--scheme", type=click.Choice(SCHEMES), help="Default: accelerated.")
-@click.option("--backend", type=click.Choice(["native", "pyomo"]), help="Default: native.")
-@click.option("--tol", type=float, metavar="E", help="On the coupling, per unit. Default: 1e-4.")
-@click.option("--max-iterations", type=int, metavar="K", help="Default: 1000.")
+@click.option(
+    "--scheme",
+    type=click.Choice(SCHEMES),
+    help="The method that coordinates the periods. Default: accelerated.",
+)
+@click.option(
+    "--backend",
+    type=click.Choice(["native", "pyomo"]),
+    help="The solver of each period. Default: native.",
+)
+@click.option(
+    "--tol",
+    type=float,
+    metavar="E",
+    help="How closely ramps and stored energy must hold, per unit. Default: 1e-4.",
+)
+@click.option(
+    "--max-iterations",
+    type=int,
+    metavar="K",
+    help="Stop with a checkpoint after K iterations. Default: 1000.",
+)
 @click.option(
     "--time-limit", type=float, metavar="S", help="Stop with a checkpoint after S seconds."
 )
-@click.option("--threads", type=int, metavar="N", help="Periods solved side by side in a rank.")
+@click.option(
+    "--threads", type=int, metavar="N", help="How many periods each process solves at once."
+)
 @click.option("--config", metavar="FILE_OR_NAME", help="YAML file, or jacobi, paper or paper-118.")
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Any setting.")
-@click.option("--out", metavar="DIR", help="Default: a new folder under results/.")
+@click.option(
+    "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Give any setting. Repeatable."
+)
+@click.option("--out", metavar="DIR", help="The result folder. Default: a new one under results/.")
 @click.option("--warm-start", metavar="DIR", help="Start from the result of a similar study.")
 @click.option("--overwrite", is_flag=True, help="Replace the result in DIR.")
 @click.option("--resume", is_flag=True, help="Continue from DIR's checkpoint, if it has one.")
@@ -58,7 +92,10 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Solve CASE, a MATPOWER file or a name from `mpacopf cases`, over a load profile."""
+    """Solve CASE over a load profile.
+
+    CASE is a MATPOWER, PSS/E RAW or pandapower file, or a name from `mpacopf cases`.
+    """
     with stop_signals() as signalled:
         defer_unused_imports()
         from mpacopf.api import keyed

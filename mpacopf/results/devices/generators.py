@@ -59,8 +59,8 @@ _DISPATCH = TableSpec(
     "Always. A row a generator.",
     (
         *UNIT_COLUMNS,
-        Column("pg_mw", POWER, "pg", "positive into the bus", 0.1),
-        Column("qg_mvar", POWER, "qg", "positive into the bus", 1.0),
+        Column("pg_mw", POWER, "pg", "active output, positive into the bus", 0.1),
+        Column("qg_mvar", POWER, "qg", "reactive output, positive into the bus", 1.0),
     ),
     equipment="generators",
 )

@@ -60,8 +60,8 @@ _BUS_COLUMNS = (
     Column("bus", INTEGER, lambda p: p.network.buses.number, "the case's bus number"),
     Column("vm_pu", NUMBER, "vm", "voltage magnitude", 1e-3),
     Column("va_deg", DEGREES, "va", "voltage angle", 0.05),
-    Column("pd_mw", POWER, lambda p: p.load[0], "demand, served or not"),
-    Column("qd_mvar", POWER, lambda p: p.load[1], "demand, served or not"),
+    Column("pd_mw", POWER, lambda p: p.load[0], "active load, served or not"),
+    Column("qd_mvar", POWER, lambda p: p.load[1], "reactive load, served or not"),
     Column("lmp_p", PRICE, "lmp_p", "the cost of one more MWh here, over the whole horizon", 0.01),
     Column("lmp_q", PRICE, "lmp_q", "the same for one more Mvarh", 0.01),
     *(Column(name, PRICE, value, meaning, group=PRICE_PARTS) for name, value, meaning in _PARTS),
@@ -90,15 +90,17 @@ def _check_branches(period: Period) -> Iterator[Excess]:
     yield Excess("angle difference", excess, "degrees", "branch", branches.row)
 
 
-_FROM, _TO = "into the branch at its from end", "into the branch at its to end"
+_FROM, _TO = "the flow into the branch at its from end", "the flow into the branch at its to end"
 _DEGREE = "the hourly saving from one more degree of that angle limit"
 _BRANCH_TABLE = TableSpec(
     "branches",
     "With `output.branches: true`. A row a branch.",
     (
         Column("branch", INTEGER, lambda p: p.branches.row, "its row in the case"),
-        bus_column("from_bus", lambda network: network.branches.from_bus, "its ends"),
-        bus_column("to_bus", lambda network: network.branches.to_bus, "its ends"),
+        bus_column(
+            "from_bus", lambda network: network.branches.from_bus, "the bus at its from end"
+        ),
+        bus_column("to_bus", lambda network: network.branches.to_bus, "the bus at its to end"),
         Column("pf_mw", POWER, lambda p: p.flows[0].real, _FROM),
         Column("qf_mvar", POWER, lambda p: p.flows[0].imag, _FROM),
         Column("pt_mw", POWER, lambda p: p.flows[1].real, _TO),

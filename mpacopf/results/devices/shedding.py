@@ -86,8 +86,13 @@ _TABLE = TableSpec(
     "With `shedding.price`. A row for each bus that loses more than 1e-6 per unit of load.",
     (
         Column("bus", INTEGER, lambda p: p.network.buses.number, "the case's bus number"),
-        Column("shed_mw", POWER, "shed", "load not served"),
-        Column("shed_mvar", POWER, lambda p: _reactive(p.point.shed, *p.load), "load not served"),
+        Column("shed_mw", POWER, "shed", "active load not served"),
+        Column(
+            "shed_mvar",
+            POWER,
+            lambda p: _reactive(p.point.shed, *p.load),
+            "reactive load not served",
+        ),
     ),
     applies=lambda network, horizon: horizon.shed_price is not None,
     select=lambda p: np.flatnonzero(_is_shed(p)),

@@ -122,7 +122,7 @@ def _energy_stack(found: Digest, table: Table) -> list[Trace]:
     return traces
 
 
-_INTO_BUS = "positive into the bus, after converter losses"
+_INTO_BUS = "output, positive into the bus, after converter losses"
 _TABLE = TableSpec(
     "storage",
     "If the study has storage. A row a unit.",
@@ -131,10 +131,10 @@ _TABLE = TableSpec(
         bus_column("bus", lambda network: network.storage.bus, "its bus"),
         Column("ps_mw", POWER, "ps", _INTO_BUS, 0.1),
         Column("qs_mvar", POWER, "qs", _INTO_BUS),
-        Column("charge_mw", POWER, "charge", "each 0 or more"),
-        Column("discharge_mw", POWER, "discharge", "each 0 or more"),
-        Column("energy_start_mwh", POWER, "energy_start", "at each end of the period"),
-        Column("energy_end_mwh", POWER, "energy_end", "at each end of the period", 0.1),
+        Column("charge_mw", POWER, "charge", "power taken to charge, 0 or more"),
+        Column("discharge_mw", POWER, "discharge", "power given by discharging, 0 or more"),
+        Column("energy_start_mwh", POWER, "energy_start", "energy held as the period starts"),
+        Column("energy_end_mwh", POWER, "energy_end", "energy held as it ends", 0.1),
         Column(
             "simultaneous",
             INTEGER,
