@@ -104,7 +104,7 @@ def _solve(pattern: Pattern, is_zero: Bools, matrix: Floats, x: Floats) -> None:
 
 @inline
 def _eliminate(pattern: Pattern, node: int, update: int, matrix: Floats, x: Floats) -> int:
-    start, column, target = pattern
+    start, column, target = pattern.start, pattern.column, pattern.target
     inverse = matrix[start[node], _UPPER]
     for right in range(start[node] + 1, start[node + 1]):
         upper, lower = inverse * matrix[right, _UPPER], inverse * matrix[right, _LOWER]

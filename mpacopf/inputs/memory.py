@@ -1,5 +1,6 @@
 """How much memory a run needs, and whether the machine has it."""
 
+import math
 import os
 from pathlib import Path
 
@@ -14,19 +15,31 @@ PROGRAM_BYTES = 250_000_000  # Python, the libraries and the compiled solver
 PERIOD_OVERHEAD_BYTES = 12_000
 THREAD_BYTES_PER_BUS = 2_500  # a thread's factorisation workspace
 WORKING_COPIES = 1.5
-FACTOR_BYTES_PER_BUS = 800
-KEPT_FACTOR_BYTES = 1_100_000_000  # at most; periods beyond it factorise twice an iteration
+# Periods keep their factors within an allowance, and those beyond it factorise twice an iteration.
+_FACTOR_BYTES_PER_BUS, _LEAST_ALLOWANCE = 370, 500_000_000
+_FACTORS_SHARE = 0.4  # at most, of the memory
 
 
-def memory_needed(network: Network, periods: int, threads: int) -> int:
+def memory_needed(network: Network, periods: int, threads: int, processes: int = 1) -> int:
     """An estimate, in bytes, for one process that holds `periods` periods."""
     branches = network.branches
     limits = np.isfinite([branches.rating, branches.rating, branches.angle_min, branches.angle_max])
     numbers = 14 * len(network.buses) + 14 * len(network.generators) + 4 * int(limits.sum())
     period = 8 * numbers * WORKING_COPIES + PERIOD_OVERHEAD_BYTES
     thread = THREAD_BYTES_PER_BUS * len(network.buses)
-    factors = min(FACTOR_BYTES_PER_BUS * len(network.buses) * periods, KEPT_FACTOR_BYTES)
+    factors = min(
+        2 * _FACTOR_BYTES_PER_BUS * len(network.buses) * periods,
+        factor_allowance(network, periods, processes),
+    )
     return int(PROGRAM_BYTES + periods * period + threads * thread + factors)
+
+
+def factor_allowance(network: Network, periods: int, processes: int) -> float:
+    """The bytes in which each of the processes on this machine may keep its periods' factors."""
+    available, limit = machine_memory() or math.inf, address_space_limit() or math.inf
+    room = max(min(available / processes, limit - MAPPED_BYTES) - PROGRAM_BYTES, 0)
+    wanted = max(_FACTOR_BYTES_PER_BUS * len(network.buses) * periods, _LEAST_ALLOWANCE)
+    return min(wanted, _FACTORS_SHARE * room)
 
 
 def require_memory(needed: int, processes: int = 1) -> None:

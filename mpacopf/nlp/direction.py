@@ -1,19 +1,16 @@
-"""The Newton step, from the factors: the right-hand side, the solve, and what was eliminated."""
+"""A Newton step's right-hand side in condensed form, and the recovery of what was eliminated."""
 
 import numpy as np
 
 from mpacopf.nlp import elastic
 from mpacopf.nlp.jit import inline, kernel
-from mpacopf.nlp.ldl import solve
 from mpacopf.nlp.ordered import as_ordered, from_ordered
-from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 from mpacopf.nlp.simd import load, splat, total, vector
 
 
 @kernel
-def find_step(
-    pattern: Pattern,
+def reduce(
     structure: Structure,
     instance: Instance,
     terms: Terms,
@@ -21,42 +18,17 @@ def find_step(
     work: Linearisation,
     step: Point,
     mu: float,
-    overshoot: float,
-) -> tuple[float, float, float, float]:
-    _aim(point, work, mu, step)
-    elastic.aim(structure, point, work, mu, step)
-    _reduce(structure, instance, terms, work, step)
-    solve(pattern, work.blocks, step.v)
-    _expand(structure, instance, terms, point, work, step)
-    elastic.follow(structure, point, work, mu, step)
-    return _survey(point, work, step, overshoot)
-
-
-@inline
-def _aim(point: Point, work: Linearisation, mu: float, step: Point) -> None:
-    """Aim at c = 0, h = s and s * z = mu. Leaves in `step` what s and z do if x stands still."""
-    for slot in range(len(work.residual)):
-        step.v[slot] = -work.residual[slot]
-    for row in range(len(work.rows)):
-        step.v[row] -= work.rows[row]
+) -> None:
+    """Aim at c = 0, h = s and s * z = mu. Leaves have the step they take if the nodes stay."""
+    first_leaf = len(work.rows)
+    for slot in range(first_leaf):
+        step.v[slot] = -work.residual[slot] - work.rows[slot]
+    for leaf in range(len(work.cost_gradient)):
+        step.v[np.uint64(first_leaf + leaf)] = -work.residual[np.uint64(first_leaf + leaf)]
     for i in range(len(point.s)):
         step.z[i] = (mu - point.z[i] * work.h[i]) * work.reciprocal[i]
-        step.s[i] = work.h[i] - point.s[i]
-
-
-@inline
-def _reduce(
-    structure: Structure, instance: Instance, terms: Terms, work: Linearisation, step: Point
-) -> None:
-    """Move the inequalities' and the leaves' parts of the right-hand side onto the nodes."""
-    bounds, first_leaf = len(structure.bound_slots), len(work.rows)
-    for i in range(bounds):
-        step.v[structure.bound_slots[i]] += structure.bound_signs[i] * step.z[i]
-    for limit in range(len(structure.limit_nodes)):
-        pull = load(work.limit_gradients, 4 * limit) * splat(step.z[bounds + limit])
-        for end in range(2):
-            for k in range(2):
-                step.v[structure.limit_nodes[limit, end] + k] += pull[2 * end + k]
+    elastic.aim(structure, point, work, mu, step)
+    _reduce_inequalities(structure, work, step)
     for k in range(len(terms.leaves)):
         if terms.partners[k] >= 0:
             partner = step.v[first_leaf + terms.partners[k]]
@@ -69,22 +41,37 @@ def _reduce(
 
 
 @inline
+def _reduce_inequalities(structure: Structure, work: Linearisation, step: Point) -> None:
+    """`step.z` has what the multipliers do if x stands still."""
+    bounds = len(structure.bound_slots)
+    for i in range(bounds):
+        step.v[structure.bound_slots[i]] += structure.bound_signs[i] * step.z[i]
+    for limit in range(len(structure.limit_nodes)):
+        pull = load(work.limit_gradients, 4 * limit) * splat(step.z[np.uint64(bounds + limit)])
+        for end in range(2):
+            for k in range(2):
+                step.v[np.uint64(structure.limit_nodes[limit, end] + k)] += pull[2 * end + k]
+
+
+@inline
 def _partner_link(terms: Terms, k: int, work: Linearisation) -> float:
     inverse = work.diagonal[len(work.rows) + terms.partners[k]]
     return float(terms.weight[k] * terms.coefficients[k, 0] * terms.coefficients[k, 1] * inverse)
 
 
-@inline
-def _expand(
+@kernel
+def expand(
     structure: Structure,
     instance: Instance,
     terms: Terms,
     point: Point,
     work: Linearisation,
     step: Point,
-) -> None:
-    """Recover the steps of the leaves, the slacks and their multipliers from the nodes'."""
-    bounds, first_leaf = len(structure.bound_slots), len(work.rows)
+    mu: float,
+    overshoot: float,
+) -> tuple[float, float, float, float]:
+    """Recover the steps of the leaves, the slacks and their multipliers, and measure them."""
+    first_leaf = len(work.rows)
     for leaf in range(len(structure.leaf_rows)):
         pull = 0.0
         for k in range(2):
@@ -94,23 +81,26 @@ def _expand(
         if terms.partners[k] >= 0:
             main = step.v[first_leaf + terms.leaves[k]]
             step.v[first_leaf + terms.partners[k]] -= _partner_link(terms, k, work) * main
+    _linearised_changes(structure, work, step)
+    for i in range(len(point.s)):
+        s, z, softness = point.s[i], point.z[i], structure.softness[i]
+        dz = (mu - z * (work.h[i] + step.s[i])) / (s + softness * z)
+        step.s[i], step.z[i] = (work.h[i] - s) + step.s[i] + softness * dz, dz
+    elastic.follow(structure, point, work, mu, step)
+    return _survey(point, work, step, overshoot)
+
+
+@inline
+def _linearised_changes(structure: Structure, work: Linearisation, step: Point) -> None:
+    """Write grad h' dx into `step.s`."""
+    bounds = len(structure.bound_slots)
     for i in range(bounds):
-        change = structure.bound_signs[i] * step.v[structure.bound_slots[i]]
-        _follow(structure, point, work, i, change, step)
+        step.s[i] = structure.bound_signs[i] * step.v[structure.bound_slots[i]]
     for limit in range(len(structure.limit_nodes)):
         first = load(step.v, structure.limit_nodes[limit, 0])
         second = load(step.v, structure.limit_nodes[limit, 1])
         moves = vector(first[0], first[1], second[0], second[1])
-        change = total(moves * load(work.limit_gradients, 4 * limit))
-        _follow(structure, point, work, bounds + limit, change, step)
-
-
-@inline
-def _follow(
-    structure: Structure, point: Point, work: Linearisation, i: int, change: float, step: Point
-) -> None:
-    step.z[i] -= point.z[i] * work.reciprocal[i] * change
-    step.s[i] += change + structure.softness[i] * step.z[i]
+        step.s[np.uint64(bounds + limit)] = total(moves * load(work.limit_gradients, 4 * limit))
 
 
 @inline

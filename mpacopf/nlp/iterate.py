@@ -107,18 +107,24 @@ class Iterate:
 
     def _keep(self, delta: float) -> None:
         self.regularisation.settle(delta)
-        if delta and self.regularisation.streak % _PERTURBATION_INTERVAL == 0:
-            self._perturb()
+        self._perturb()
+
+    def factorise_again(self) -> None:
+        """As the last time, after other work has taken the workspace."""
+        self.refresh()
+        self.system.factorise(self.program, self.regularisation.value)
+        self._perturb()
 
     def _perturb(self) -> None:
-        """Tilt the next step at random, for an iterate that may be balanced on a saddle.
+        """Now and then tilt a step at random, for an iterate that may be balanced on a saddle.
 
         Twin buses or units stay equal to the last bit, even where the optimum has them differ.
         """
         gradient, delta = self.system.work.residual, self.regularisation.value
-        tilt = np.random.default_rng(self.regularisation.streak).uniform(-1, 1, len(gradient))
-        tilt[: 4 * self.system.nodes].reshape(-1, 4)[:, 2:] = 0.0
-        gradient += _PERTURBATION * min(delta, 1.0) * tilt
+        if delta and self.regularisation.streak % _PERTURBATION_INTERVAL == 0:
+            tilt = np.random.default_rng(self.regularisation.streak).uniform(-1, 1, len(gradient))
+            tilt[: 4 * self.system.nodes].reshape(-1, 4)[:, 2:] = 0.0
+            gradient += _PERTURBATION * min(delta, 1.0) * tilt
 
     def factorise_allowing(self, most: float | None) -> int | None:
         """Like `factorise`, but regularise by no more than this, if it is given.
@@ -136,13 +142,13 @@ class Iterate:
     def direction(self, mu: float, overshoot: float = 0.0) -> Direction:
         return self.system.solve(self.program, self.point, mu, overshoot)
 
-    def project(self, mu: float, overshoot: float) -> float:
-        """Step as far as crosses no inequality by more than `overshoot`; return the length.
+    def project(self, direction: Direction, mu: float) -> float:
+        """Step as far as crosses no inequality by more than the direction's overshoot.
 
         Slacks and multipliers that would turn negative stop short, each on its own, so one step
-        can change any number of active constraints.
+        can change any number of active constraints. Returns the length.
         """
-        length, _ = self.direction(mu, overshoot).lengths(0.0)
+        length, _ = direction.lengths(0.0)
         move(self.point, self.system.step, length, length, _LEAST_PRODUCT * mu, self.point)
         self.steps += 1
         return length

@@ -1,12 +1,10 @@
 """The Newton system of a program, in one thread's workspace."""
 
-from copy import copy
-
 import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp import condense, direction, ldl, measure
-from mpacopf.nlp.inverse import add_congruence, inverse_entries
+from mpacopf.nlp.inverse import ColumnSolver
 from mpacopf.nlp.measures import Direction, Errors, Values
 from mpacopf.nlp.program import Linearisation, Model, Point, Program
 from mpacopf.nlp.simd import aligned_zeros
@@ -25,10 +23,10 @@ class NewtonSystem:
         self.model = model
         self.step = empty_point(model)
         self.nodes = len(model.pattern.start) - 1
-        self.work = self.new_workspace()
-        self._zeros = np.zeros(4 * self.nodes)
+        self.work = self._new_workspace()
+        self._columns = ColumnSolver(model.pattern)
 
-    def new_workspace(self) -> Linearisation:
+    def _new_workspace(self) -> Linearisation:
         slots, inequalities = len(self.step.v), len(self.step.s)
         return Linearisation(
             rows=np.zeros(4 * self.nodes),
@@ -41,12 +39,6 @@ class NewtonSystem:
             blocks=ldl.zero_blocks(self.model.pattern),
             scratch=aligned_zeros(4 * self.nodes),
         )
-
-    def working_in(self, work: Linearisation) -> "NewtonSystem":
-        """The same thread's system, on a workspace that outlives the thread's next task."""
-        other = copy(self)
-        other.work = work
-        return other
 
     def evaluate(self, program: Program, point: Point) -> Values:
         self.model.evaluate(program.data, point, self.work)
@@ -75,20 +67,40 @@ class NewtonSystem:
 
     def solve(self, program: Program, point: Point, mu: float, overshoot: float = 0.0) -> Direction:
         """Write the step towards the central point at `mu` into `self.step`."""
-        model, arrays = self.model, (program.instance, program.terms, point, self.work, self.step)
-        return Direction(
-            *direction.find_step(model.pattern, model.structure, *arrays, mu, overshoot)
-        )
+        self.start_step(program, point, mu)
+        return self.finish_step(program, point, mu, overshoot, self.work.blocks)
 
-    def leaf_response(self, program: Program, leaves: Ints, factors: Floats) -> Floats:
-        """How far each factor * leaf falls for a unit of price on each, by the last factors."""
+    def start_step(self, program: Program, point: Point, mu: float) -> None:
+        """The half of `solve` that ends with the forward solve."""
+        arrays = program.instance, program.terms, point, self.work, self.step
+        direction.reduce(self.model.structure, *arrays, mu)
+        ldl.forward(self.model.pattern, self.work.blocks, self.step.v)
+
+    def finish_step(
+        self, program: Program, point: Point, mu: float, overshoot: float, factors: ldl.Factors
+    ) -> Direction:
+        arrays = program.instance, program.terms, point, self.work, self.step
+        ldl.backward(self.model.pattern, factors, self.step.v)
+        return Direction(*direction.expand(self.model.structure, *arrays, mu, overshoot))
+
+    def reduce_pull(self, program: Program, leaves: Ints, slopes: Floats) -> None:
+        """Add these slopes to the leaves' step, and give the nodes their right-hand side alone."""
+        v, slots = self.step.v, 4 * self.nodes + leaves
+        rises = slopes * self.work.diagonal[slots]
+        v[: 4 * self.nodes] = 0.0
+        np.subtract.at(v, slots, rises)
+        weights = program.instance.leaf_coefficients[leaves] * rises[:, None]
+        np.add.at(v, self.model.structure.leaf_rows[leaves].ravel(), weights.ravel())
+
+    def leaf_response(self, program: Program, leaves: Ints) -> tuple[Floats, Floats]:
+        """After `start_step`, for distinct leaves: the step of each, and how far each falls for
+        a unit more slope in the cost of each.
+        """
         if not len(leaves):
-            return np.zeros((0, 0))
-        inverse = factors * self.work.diagonal[4 * self.nodes + leaves]
+            return np.zeros(0), np.zeros((0, 0))
+        slots, rows = 4 * self.nodes + leaves, self.model.structure.leaf_rows[leaves]
+        inverse = self.work.diagonal[slots]
         weights = program.instance.leaf_coefficients[leaves] * inverse[:, None]
-        rows = self.model.structure.leaf_rows[leaves].astype(np.int64)
-        slots = np.unique(rows)
-        entries = inverse_entries(self.model.pattern, self.work.blocks, slots, self._zeros)
-        response = (leaves[:, None] == leaves) * np.outer(inverse, factors)
-        add_congruence(entries, np.searchsorted(slots, rows), weights, response)
-        return response
+        matrix, falls = self._columns.products(self.work.blocks, rows, weights, self.step.v)
+        matrix.flat[:: len(leaves) + 1] += inverse
+        return self.step.v[slots] - falls, matrix

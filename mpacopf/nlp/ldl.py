@@ -10,25 +10,27 @@ import math
 
 import numpy as np
 
-from mpacopf.arrays import Floats, Index
+from mpacopf.arrays import Floats
 from mpacopf.nlp.jit import inline, kernel
+from mpacopf.nlp.packed import Packed
 from mpacopf.nlp.pattern import Pattern
 from mpacopf.nlp.pivot import diagonalise
 from mpacopf.nlp.simd import (
     Rows,
-    Vector,
     aligned_zeros,
-    combine,
+    less_combination,
     load,
     mix,
     rows_at,
     splat,
     store,
+    store_rows,
     total,
     totals,
-)  # fmt: skip
+)
 
 SINGULAR = -1
+Factors = Floats | Packed
 
 
 def zero_blocks(pattern: Pattern) -> Floats:
@@ -43,64 +45,91 @@ def reciprocals_at(pattern: Pattern, node: int) -> int:
 @kernel
 def factorise(pattern: Pattern, blocks: Floats) -> int:
     """The number of negative eigenvalues, or SINGULAR if a pivot is zero or NaN."""
-    negatives, update = 0, 0
-    for node in range(len(pattern.start) - 1):
-        pivot, end = np.int64(pattern.start[node]), np.int64(pattern.start[node + 1])
-        negatives += diagonalise(blocks, 16 * pivot, reciprocals_at(pattern, node))
-        if not math.isfinite(total(load(blocks, reciprocals_at(pattern, node)))):
-            return SINGULAR
-        for right in range(pivot + 1, end):
-            scaled = _transform(blocks, pivot, right, reciprocals_at(pattern, node))
-            for left in range(pivot + 1, right + 1):
-                _update(blocks, pattern.target[np.uint64(update)], left, scaled)
-                update += 1
-    return negatives
+    start, first = pattern.start, reciprocals_at(pattern, 0)
+    for batch in pattern.batches:
+        a, b, c, d = batch[0], batch[1], batch[2], batch[3]
+        at = 16 * start[a], 16 * start[b], 16 * start[c], 16 * start[d]
+        diagonalise(blocks, at, (first + 4 * a, first + 4 * b, first + 4 * c, first + 4 * d))
+        for lane in range(4):
+            if lane == 0 or batch[lane] != batch[lane - 1]:
+                _update_ancestors(pattern, blocks, np.int64(batch[lane]))
+    negatives, size = 0, 0.0
+    for reciprocal in blocks[first:]:
+        negatives, size = negatives + (reciprocal < 0), size + reciprocal
+    return negatives if math.isfinite(size) else SINGULAR
 
 
 @inline
-def _transform(blocks: Floats, pivot: Index, block: int, reciprocals: int) -> Rows:
-    """Multiply a block by M in place, and return it divided by D as well."""
-    rows = rows_at(blocks, 16 * block)
-    for row in range(4):
-        store(blocks, 16 * block + 4 * row, combine(blocks, 16 * pivot + 4 * row, 1, rows))
-    a, b, c, d = rows_at(blocks, 16 * block)
-    by = load(blocks, reciprocals)
+def _update_ancestors(pattern: Pattern, blocks: Floats, node: int) -> None:
+    pivot, end = np.int64(pattern.start[node]), np.int64(pattern.start[node + 1])
+    reciprocals, update = reciprocals_at(pattern, node), np.int64(pattern.first_update[node])
+    for right in range(pivot + 1, end):
+        rows = rows_at(blocks, 16 * right)
+        scaled = transform(blocks, 16 * pivot, reciprocals, rows, blocks, 16 * right)
+        for left in range(pivot + 1, right + 1):
+            target = pattern.target[np.uint64(update)]
+            subtract_product(blocks, 16 * target, blocks, 16 * left, scaled)
+            update += 1
+
+
+@inline
+def transform(
+    blocks: Floats, pivot: int, reciprocals: int, rows: Rows, to: Floats, at: int
+) -> Rows:
+    """Store M times the rows, and return that divided by D."""
+    zero, by = splat(0.0), load(blocks, reciprocals)
+    a = zero - less_combination(zero, blocks, pivot, 1, rows)
+    b = zero - less_combination(zero, blocks, pivot + 4, 1, rows)
+    c = zero - less_combination(zero, blocks, pivot + 8, 1, rows)
+    d = zero - less_combination(zero, blocks, pivot + 12, 1, rows)
+    store_rows(to, at, (a, b, c, d))
     return a * splat(by[0]), b * splat(by[1]), c * splat(by[2]), d * splat(by[3])
 
 
 @inline
-def _update(blocks: Floats, target: int, left: int, right: Rows) -> None:
-    """target -= left' right"""
-    for row in range(4):
-        at = 16 * target + 4 * row
-        store(blocks, at, load(blocks, at) - combine(blocks, 16 * left + row, 4, right))
+def less_product(start: Rows, blocks: Floats, left: int, right: Rows) -> Rows:
+    """start - left' right"""
+    return (
+        less_combination(start[0], blocks, left, 4, right),
+        less_combination(start[1], blocks, left + 1, 4, right),
+        less_combination(start[2], blocks, left + 2, 4, right),
+        less_combination(start[3], blocks, left + 3, 4, right),
+    )
+
+
+@inline
+def subtract_product(target: Floats, at: int, blocks: Floats, left: int, right: Rows) -> None:
+    store_rows(target, at, less_product(rows_at(target, at), blocks, left, right))
 
 
 @kernel
-def solve(pattern: Pattern, blocks: Floats, values: Floats) -> None:
-    """Overwrite the first four entries a node of `values` with the solution of K x = values."""
-    nodes = len(pattern.start) - 1
-    for node in range(nodes):
-        store(values, 4 * node, eliminate(pattern, blocks, values, node))
-    for node in range(nodes - 1, -1, -1):
+def forward(pattern: Pattern, blocks: Factors, values: Floats) -> None:
+    """The first half of solving K x = values, in the first four entries a node.
+
+    Zeros are skipped, so a sparse right-hand side costs little.
+    """
+    for node in range(len(pattern.start) - 1):
+        own, pivot = load(values, 4 * node), np.int64(pattern.start[node])
+        if total(own * own) == 0:
+            continue
+        a, b, c, d = rows_at(blocks, 16 * pivot)
+        transformed = totals(a * own, b * own, c * own, d * own)
+        store(values, 4 * node, transformed)
+        scaled = transformed * load(blocks, reciprocals_at(pattern, node))
+        for block in range(pivot + 1, pattern.start[node + 1]):
+            at = 4 * pattern.column[np.uint64(block)]
+            store(values, at, load(values, at) - mix(scaled, rows_at(blocks, 16 * block)))
+
+
+@kernel
+def backward(pattern: Pattern, blocks: Factors, values: Floats) -> None:
+    """The second half, which leaves x."""
+    for node in range(len(pattern.start) - 2, -1, -1):
         _substitute(pattern, blocks, values, node)
 
 
 @inline
-def eliminate(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> Vector:
-    """One step of the forward solve. Returns M times the node's entries."""
-    own, pivot = load(values, 4 * node), np.int64(pattern.start[node])
-    a, b, c, d = rows_at(blocks, 16 * pivot)
-    transformed = totals(a * own, b * own, c * own, d * own)
-    scaled = transformed * load(blocks, reciprocals_at(pattern, node))
-    for block in range(pivot + 1, pattern.start[node + 1]):
-        at = 4 * pattern.column[np.uint64(block)]
-        store(values, at, load(values, at) - mix(scaled, rows_at(blocks, 16 * block)))
-    return transformed
-
-
-@inline
-def _substitute(pattern: Pattern, blocks: Floats, values: Floats, node: int) -> None:
+def _substitute(pattern: Pattern, blocks: Factors, values: Floats, node: int) -> None:
     pivot = np.int64(pattern.start[node])
     a = b = c = d = splat(0.0)
     for block in range(pattern.start[node + 1] - 1, pivot, -1):

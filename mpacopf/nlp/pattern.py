@@ -4,6 +4,7 @@ The matrix has a 4x4 block for each node and each edge. Node k's four slots, in 
 order, are entries 4k to 4k+3 of a vector. Only the upper triangle is stored, by block rows.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,10 @@ from mpacopf.nlp.jit import kernel
 class Pattern(NamedTuple):
     start: Ints  # nodes + 1: row k is blocks start[k] to start[k + 1], its diagonal block first
     column: Ints  # blocks: the node of each block's columns, rising within a row
-    target: Ints  # updates: the block that each product lands in, in the order of `factorise`
+    target: Ints  # updates: the block that each product lands in, node by node
+    first_update: Ints  # nodes + 1
+    depth: Ints  # nodes: on the path to the root of the elimination tree, with its own
+    batches: Ints  # n x 4: independent nodes, in an order of elimination; the last may repeat
 
 
 def indices(values: Ints | list[int]) -> Ints:
@@ -36,15 +40,50 @@ def analyse(
         place, filled = _minimum_degree(nodes, first, second)
     else:
         place, filled = _early_nodes_first(early, first, second)
-    start, column = filled.indptr, filled.indices
-    parent = np.where(np.diff(start) > 1, column[np.minimum(start[:-1] + 1, len(column) - 1)], -1)
-    postorder = _postorder(parent)
+    postorder = _postorder(_parents(filled))
     filled = _sorted(filled[np.argsort(postorder)][:, np.argsort(postorder)])
-    off_diagonal = np.diff(filled.indptr).astype(np.int64) - 1
-    updates = int(np.sum(off_diagonal * (off_diagonal + 1) // 2))
-    pattern = Pattern(indices(filled.indptr), indices(filled.indices), np.zeros(updates, np.uint32))
+    off_diagonal, parents = np.diff(filled.indptr).astype(np.int64) - 1, _parents(filled)
+    first_update = np.cumsum(np.append(0, off_diagonal * (off_diagonal + 1) // 2))
+    targets = np.zeros(first_update[-1], np.uint32)
+    parts = (
+        filled.indptr,
+        filled.indices,
+        targets,
+        first_update,
+        _depths(parents),
+        _batches(parents),
+    )
+    pattern = Pattern(*map(indices, parts))
     _find_targets(pattern)
     return postorder[place], pattern
+
+
+def _parents(filled: csc_array) -> list[int]:
+    """In the elimination tree; -1 for a root."""
+    start, column = filled.indptr, filled.indices
+    first = column[np.minimum(start[:-1] + 1, len(column) - 1)]
+    return list(np.where(np.diff(start) > 1, first, -1).tolist())
+
+
+def _depths(parents: list[int]) -> Ints:
+    depths = [0] * (len(parents) + 1)
+    for node in reversed(range(len(parents))):
+        depths[node] = depths[parents[node]] + 1
+    return np.array(depths[:-1])
+
+
+def _batches(parents: list[int]) -> Ints:
+    """Always the four lowest nodes whose children are done, which stays near the postorder."""
+    waiting = np.bincount(np.add(parents, 1), minlength=len(parents) + 1)[1:].tolist()
+    ready, batches = [node for node, children in enumerate(waiting) if not children], []
+    while ready:
+        batch = [heapq.heappop(ready) for _ in ready[:4]]
+        batches.append((batch + 3 * batch[-1:])[:4])
+        for parent in (parents[node] for node in batch if parents[node] >= 0):
+            waiting[parent] -= 1
+            if not waiting[parent]:
+                heapq.heappush(ready, parent)
+    return np.array(batches)
 
 
 def _minimum_degree(nodes: int, first: Ints, second: Ints) -> tuple[Ints, csc_array]:
@@ -74,9 +113,8 @@ def _sorted(matrix: csc_array) -> csc_array:
     return matrix
 
 
-def _postorder(parent: Ints) -> Ints:
+def _postorder(parents: list[int]) -> Ints:
     """Renumber so that each subtree is contiguous: its updates then stay in the cache."""
-    parents = parent.tolist()
     size = [1] * (len(parents) + 1)  # the last entry stands for the parent of the roots
     for node, above in enumerate(parents):
         size[above] += size[node]
@@ -89,7 +127,7 @@ def _postorder(parent: Ints) -> Ints:
 
 @kernel
 def _find_targets(pattern: Pattern) -> None:
-    start, column, target = pattern
+    start, column, target = pattern.start, pattern.column, pattern.target
     update = 0
     for node in range(len(start) - 1):
         for right in range(start[node] + 1, start[node + 1]):

@@ -30,7 +30,7 @@ def solve_projected(iterate: Iterate, pace: Pace) -> bool:
         if watchdog.barks(iterate) or not iterate.factorise():
             return False
         mu = _next_barrier(iterate, length) if pace.follows_path else iterate.final_barrier
-        length = iterate.project(mu, pace.overshoot)
+        length = iterate.project(iterate.direction(mu, pace.overshoot), mu)
         iterate.refresh()
     return iterate.is_solved()
 

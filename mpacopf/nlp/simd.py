@@ -1,7 +1,7 @@
 """Four doubles as one value inside kernels: a row of a 4x4 block, and one AVX2 register.
 
 LLVM does not find these vectors by itself in numba code. It splits them for narrower machines.
-Vectors add, subtract and multiply with each other, and `vector[lane]` reads a lane.
+Vectors take the four operations of arithmetic, and `vector[lane]` reads a lane.
 """
 
 import operator
@@ -20,7 +20,9 @@ from mpacopf.nlp.jit import inline
 Vector = Any
 Rows = tuple[Vector, Vector, Vector, Vector]
 
+PACKED_SHIFT = 13  # the bits of a double's mantissa that a `Packed` drops
 _LANES = ir.VectorType(ir.DoubleType(), 4)
+_BITS = ir.VectorType(ir.IntType(64), 4)
 _INDEX = ir.IntType(32)
 
 
@@ -45,23 +47,35 @@ def aligned_zeros(size: int) -> Floats:
     return spare[skip : skip + size]
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.bitcast(builder.gep(array.data, [args[1]]), _LANES.as_pointer())
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> tuple[Any, Any]:
+    """Of four entries, with the type of their vector."""
+    lanes = ir.VectorType(context.get_data_type(kind.dtype), 4)
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), lanes.as_pointer()), lanes
 
 
 def _is_doubles(array: Any) -> bool:
-    return bool(array.dtype == types.float64 and array.layout == "C")
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
 
 
 @intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
-    """array[offset : offset + 4]"""
+    """array[offset : offset + 4], of an array of doubles or of a `Packed`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_LANES)
+        def read(kind: Any, value: Any) -> Any:
+            address, lanes = _address(context, builder, kind, value, args[1])
+            return builder.load(address, align=1, typ=lanes)
 
-    return (_vector(array, types.intp), emit) if _is_doubles(array) else None
+        if _is_doubles(array):
+            return read(array, args[0])
+        singles, tails = (read(array[k], builder.extract_value(args[0], k)) for k in range(2))
+        high = builder.bitcast(builder.fpext(singles, _LANES), _BITS)
+        low = builder.shl(builder.zext(tails, _BITS), ir.Constant(_BITS, [PACKED_SHIFT] * 4))
+        return builder.bitcast(builder.or_(high, low), _LANES)
+
+    is_readable = _is_doubles(array) or isinstance(array, types.NamedTuple)
+    return (_vector(array, types.intp), emit) if is_readable else None
 
 
 @intrinsic
@@ -69,7 +83,7 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
     """array[offset : offset + 4] = value"""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], _address(context, builder, array, *args[:2])[0], align=8)
         return context.get_dummy_value()
 
     return (types.none(array, types.intp, _vector), emit) if _is_doubles(array) else None
@@ -94,25 +108,47 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def combine(typing: Any, array: Any, offset: Any, stride: Any, rows: Any) -> Any:
-    """The sum over k of array[offset + k * stride] * rows[k], for a tuple of four vectors."""
+def less_combination(typing: Any, start: Any, array: Any, offset: Any, step: Any, rows: Any) -> Any:
+    """start - the sum over k of array[offset + k * step] * rows[k], for four vectors `rows`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        total = None
+        rest, data = args[0], context.make_array(array)(context, builder, args[1]).data
         for k in range(4):
-            index = builder.add(args[1], builder.mul(args[2], args[2].type(k)))
+            index = builder.add(args[2], builder.mul(args[3], args[3].type(k)))
             factor = _pack(builder, [builder.load(builder.gep(data, [index]))] * 4)
-            term = builder.fmul(factor, builder.extract_value(args[3], k), flags=["contract"])
-            total = term if total is None else builder.fadd(total, term, flags=["contract"])
-        return total
+            term = builder.fmul(factor, builder.extract_value(args[4], k), flags=["contract"])
+            rest = builder.fsub(rest, term, flags=["contract"])
+        return rest
 
-    return (_vector(array, types.intp, types.intp, rows), emit) if _is_doubles(array) else None
+    signature = _vector(_vector, array, types.intp, types.intp, rows)
+    return (signature, emit) if _is_doubles(array) else None
+
+
+@intrinsic
+def absolute(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        unsigned = builder.and_(
+            builder.bitcast(args[0], _BITS), ir.Constant(_BITS, [2**63 - 1] * 4)
+        )
+        return builder.bitcast(unsigned, _LANES)
+
+    return _vector(_vector), emit
+
+
+@intrinsic
+def if_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
+
+    return _vector(*[_vector] * 4), emit
 
 
 @infer_global(operator.add)
 @infer_global(operator.sub)
 @infer_global(operator.mul)
+@infer_global(operator.truediv)
 class _Arithmetic(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         return _vector(_vector, _vector) if args == (_vector, _vector) else None
@@ -138,11 +174,29 @@ def _lower_arithmetic(operation: Callable[..., Any], instruction: str) -> None:
 _lower_arithmetic(operator.add, "fadd")
 _lower_arithmetic(operator.sub, "fsub")
 _lower_arithmetic(operator.mul, "fmul")
+_lower_arithmetic(operator.truediv, "fdiv")
 
 
 @inline
-def rows_at(array: Floats, at: Index) -> Rows:
+def rows_at(array: Any, at: Index) -> Rows:
     return load(array, at), load(array, at + 4), load(array, at + 8), load(array, at + 12)
+
+
+@inline
+def store_rows(array: Floats, at: Index, rows: Rows) -> None:
+    for row in range(4):
+        store(array, at + 4 * row, rows[row])
+
+
+@inline
+def transposed(rows: Rows) -> Rows:
+    a, b, c, d = rows
+    return (
+        vector(a[0], b[0], c[0], d[0]),
+        vector(a[1], b[1], c[1], d[1]),
+        vector(a[2], b[2], c[2], d[2]),
+        vector(a[3], b[3], c[3], d[3]),
+    )
 
 
 @inline

@@ -17,6 +17,7 @@ from mpacopf.decomposition.scheme import Scheme
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
+from mpacopf.inputs.memory import factor_allowance
 from mpacopf.inputs.settings.solver import SolverSettings
 from mpacopf.launch import usable_cores
 from mpacopf.tuning import SCALED_PRICE, Tuning
@@ -97,8 +98,11 @@ def compiled_solver(
             partition.native_solver(layout)
 
     comm.on_root(compile_first)
+    allowance = factor_allowance(partition.network, len(partition.periods), comm.count_on_node())
     with comm.together():
-        return partition.native_solver(layout)
+        solver = partition.native_solver(layout)
+    solver.factor_allowance = allowance
+    return solver
 
 
 def native_blocks(

@@ -1,6 +1,5 @@
 """What is settled before the first period is solved."""
 
-import platform
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -34,12 +33,12 @@ def require_compatible(comm: Communicator, settings: Settings, options: Options)
 
 def threads(comm: Communicator, settings: Settings, problem: Problem) -> int:
     """Never more than this rank's cores. Also refuses a run that the node's memory cannot hold."""
-    neighbours = comm.allgather(platform.node()).count(platform.node())
+    neighbours = comm.count_on_node()
     is_large = len(problem.network.buses) >= _LEAST_BUSES_FOR_THREADS
     count = min(settings.solver.threads or (default_threads() if is_large else 1), usable_cores())
     periods = len(comm.share(len(problem.horizon.periods[: settings.horizon.window])))
     with comm.together():
-        require_memory(memory_needed(problem.network, periods, count), neighbours)
+        require_memory(memory_needed(problem.network, periods, count, neighbours), neighbours)
     return count
 
 

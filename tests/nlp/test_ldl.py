@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpacopf.nlp.inverse import inverse_entries
-from mpacopf.nlp.ldl import SINGULAR, factorise, solve, zero_blocks
-from mpacopf.nlp.pattern import analyse, locate
+from mpacopf.nlp.inverse import ColumnSolver
+from mpacopf.nlp.ldl import SINGULAR, backward, factorise, forward, zero_blocks
+from mpacopf.nlp.pattern import analyse, indices, locate
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -36,20 +36,25 @@ def test_inertia_and_solution_match_lapack(seed, zero_dual_diagonal):
     assert factorise(pattern, blocks) == np.sum(np.linalg.eigvalsh(dense) < 0)
     values = np.random.default_rng(seed).normal(size=len(dense))
     expected = np.linalg.solve(dense, values)
-    solve(pattern, blocks, values)
+    forward(pattern, blocks, values)
+    backward(pattern, blocks, values)
     np.testing.assert_allclose(values, expected, atol=1e-5 * np.abs(expected).max())
 
 
 @given(seeds)
-def test_inverse_entries_match_lapack(seed):
+def test_products_with_the_inverse_match_lapack(seed):
     pattern, blocks, dense = random_system(seed)
     factorise(pattern, blocks)
-    slots = np.unique(np.random.default_rng(seed).integers(0, len(dense), 12))
-    scratch = np.zeros(len(dense))
-    expected = np.linalg.inv(dense)[np.ix_(slots, slots)]
-    entries = inverse_entries(pattern, blocks, slots, scratch)
-    np.testing.assert_allclose(entries, expected, atol=1e-6 * np.abs(expected).max())
-    assert not scratch.any()
+    rng, solver = np.random.default_rng(seed), ColumnSolver(pattern)
+    for count in (11, 1, 8):  # one workspace serves them all
+        slots = indices(rng.choice(np.argwhere(dense), count))
+        weights, values = rng.normal(size=(count, 2)), rng.normal(size=len(dense))
+        columns = np.zeros((count, len(dense)))
+        np.add.at(columns, (np.arange(count)[:, None], slots), weights)
+        expected = columns @ np.linalg.solve(dense, np.vstack([columns, values]).T)
+        forward(pattern, blocks, values)
+        found = np.column_stack(solver.products(blocks, slots, weights, values))
+        np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan])

@@ -10,7 +10,7 @@ import numpy as np
 from mpacopf.acopf.layout import coupled_bounds, midpoint
 from mpacopf.acopf.native.solution import read_solution
 from mpacopf.acopf.native.solver import NativeSolver
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Ints
 from mpacopf.decomposition.block import (
     Barrier,
     BlockOutcome,
@@ -24,9 +24,10 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.fallback import Fallback
 from mpacopf.nlp.iterate import Iterate, LineSearch, raise_barrier
-from mpacopf.nlp.kkt import NewtonSystem
+from mpacopf.nlp.kkt import empty_point
 from mpacopf.nlp.measures import Direction, Values
-from mpacopf.nlp.program import Linearisation, Point, Program
+from mpacopf.nlp.pending import PendingStep
+from mpacopf.nlp.program import Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import Shortfall
@@ -47,7 +48,7 @@ class NativeBlock:
         self._scale = 1 / (cost_scale * self.model.price)  # from f_t to the solver's cost
         self._program = self.model.program(horizon, period)
         self._regularisation = Regularisation()
-        self._work: Linearisation | None = None
+        self._pending: PendingStep | None = None
         self._iterate: Iterate  # as `respond` left it
         self.point: Point | None = None
         self.shortfall: Shortfall | None = None
@@ -98,18 +99,17 @@ class NativeBlock:
         self, rows: PricedRows, barrier: Barrier, regularisation: float | None
     ) -> Response | None:
         assert self.point is not None
-        self._work = self._work or self.solver.lend_workspace()
         terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
+        system = self.solver.system
         program = replace(self._program, terms=terms, least_barrier=rows.least_barrier)
-        iterate = self._iterate = Iterate(self._system, program, self.point, self._regularisation)
+        iterate = self._iterate = Iterate(system, program, self.point, self._regularisation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
         if negatives is None:
             return None
-        self._mu, self._pulled = _own_barrier(iterate, barrier), np.zeros(len(terms.leaves))
-        if barrier.is_shared:
-            self._search = LineSearch(iterate)
-            self._search.begin()
-        iterate.direction(self._mu)
+        self._start_step(barrier)
+        leaves, variables = np.unique(terms.leaves, return_inverse=True)
+        steps, matrix = system.leaf_response(program, leaves)
+        sensitivity = Sensitivity(matrix, variables, terms.coefficients[:, 0])
         return Response(
             iterate.values._replace(penalty=0.0),
             iterate.errors,
@@ -119,37 +119,44 @@ class NativeBlock:
             iterate.final_barrier,
             self._regularisation.value,
             negatives,
-            self._in_entries(iterate.system.step),
-            self._sensitivity(rows.is_hub),
+            sensitivity.coefficients * steps[variables],
+            sensitivity if rows.is_hub else sensitivity.dense(),
         )
 
-    def _sensitivity(self, by_variable: bool) -> Floats | Sensitivity:
-        system, program = self._iterate.system, self._iterate.program
-        leaves, coefficients = program.terms.leaves, program.terms.coefficients[:, 0]
-        if not by_variable:
-            return system.leaf_response(program, leaves, coefficients)
-        distinct, variables = np.unique(leaves, return_inverse=True)
-        matrix = system.leaf_response(program, distinct, np.ones(len(distinct)))
-        return Sensitivity(matrix, variables, coefficients)
+    def _start_step(self, barrier: Barrier) -> None:
+        """A line search solves for several right-hand sides, so it factorises again for each."""
+        iterate, self._mu = self._iterate, _own_barrier(self._iterate, barrier)
+        iterate.system.start_step(iterate.program, iterate.point, self._mu)
+        if barrier.is_shared:
+            self._search = LineSearch(iterate)
+            self._search.begin()
+        elif pending := self._pending or self.solver.pending_step():
+            self._pending = pending
+            pending.keep(iterate.system, iterate.point)
 
     def _in_entries(self, step: Point) -> Floats:
         terms = self._iterate.program.terms
         return np.asarray(terms.coefficients[:, 0] * step.v[self.model.coupled][terms.leaves])
 
+    def _slopes(self, change: Floats) -> tuple[Ints, Floats]:
+        terms = self._iterate.program.terms
+        return terms.leaves, terms.coefficients[:, 0] * change
+
     def _factorised(self, change: Floats) -> Iterate:
-        """Without a workspace of its own, a block factorises again what `respond` did."""
-        iterate = self._iterate
-        iterate.system, terms = self._system, iterate.program.terms
-        if self._work is None:
-            iterate.refresh()
-            iterate.system.factorise(iterate.program, self._regularisation.value)
-            self._pulled = np.zeros(len(change))
-        iterate.pull(terms.leaves, terms.coefficients[:, 0] * (change - self._pulled))
-        self._pulled = change
-        return iterate
+        self._iterate.system = self.solver.system
+        self._iterate.factorise_again()
+        self._iterate.pull(*self._slopes(change))
+        return self._iterate
 
     def advance(self, change: Floats) -> tuple[Floats, float]:
-        length = self._factorised(change).project(self._mu, FROM_AFAR.overshoot)
+        iterate, mu, overshoot = self._iterate, self._mu, FROM_AFAR.overshoot
+        if self._pending:
+            iterate.system = self.solver.system
+            at = iterate.system, iterate.program, iterate.point
+            direction = self._pending.finish(*at, self._slopes(change), mu, overshoot)
+        else:
+            direction = self._factorised(change).direction(mu, overshoot)
+        length = iterate.project(direction, mu)
         return self.start(), length
 
     def direct(self, change: Floats) -> tuple[Floats, Direction]:
@@ -164,7 +171,7 @@ class NativeBlock:
 
     def correct(self, length: float) -> Floats:
         self._search.correct(length)
-        self.direct(np.zeros(len(self._pulled)))
+        self.direct(np.zeros(len(self._iterate.program.terms.leaves)))
         return self._in_entries(self._search.last_step)
 
     def drop_corrections(self) -> None:
@@ -179,11 +186,8 @@ class NativeBlock:
 
     def load(self, saved: dict[str, Floats]) -> None:
         self.point = Point(**saved) if len(saved.get("v", ())) else None
-
-    @property
-    def _system(self) -> NewtonSystem:
-        system = self.solver.system
-        return system if self._work is None else system.working_in(self._work)
+        if self.point and [*map(len, self.point)] != [*map(len, empty_point(self.model))]:
+            self.point = None  # of another model; the kernels check no index
 
     def _penalised(self, penalty: Penalty) -> Program:
         return replace(self._program, terms=self.solver.terms(penalty, self._scale))

@@ -15,11 +15,12 @@ from mpacopf.decomposition.block import Penalty, PricedRows
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.state import INTACT, NetworkState
-from mpacopf.inputs.memory import KEPT_FACTOR_BYTES
 from mpacopf.nlp import jit
+from mpacopf.nlp.dense import DenseSystem
 from mpacopf.nlp.iterate import Iterate, centred_point
 from mpacopf.nlp.kkt import NewtonSystem
-from mpacopf.nlp.program import Linearisation, Terms
+from mpacopf.nlp.pending import PendingStep
+from mpacopf.nlp.program import Terms
 
 
 class NativeSolver:
@@ -28,6 +29,7 @@ class NativeSolver:
     def __init__(self, network: Network, horizon: Horizon, layout: Layout, price: float) -> None:
         self.model = AcopfModel(network, horizon, layout, price)
         self._local, self._lent = threading.local(), itertools.count(1)
+        self.factor_allowance = 0.0  # bytes
         self._shapes: dict[int, tuple[csr_array, Terms]] = {}
 
     @property
@@ -48,11 +50,10 @@ class NativeSolver:
         other.model = self.model.in_state(state)
         return other
 
-    def lend_workspace(self) -> Linearisation | None:
-        """A workspace for one period to keep its factors in, while the allowance lasts."""
-        size = sum(array.nbytes for array in self.system.work)
-        fits = next(self._lent) * size <= KEPT_FACTOR_BYTES
-        return self.system.new_workspace() if fits else None
+    def pending_step(self) -> PendingStep | None:
+        """Room for one block to keep its factors in, while the allowance lasts."""
+        fits = next(self._lent) * PendingStep.size(self.system) <= self.factor_allowance
+        return PendingStep(self.system) if fits else None
 
     @property
     def signature(self) -> str:
@@ -98,9 +99,22 @@ class NativeSolver:
         program, v = self.model.program(horizon, period), self.model.cold_start(horizon, period)
         iterate = Iterate(self.system, program, centred_point(self.system, program, v, 1.0, 0.1))
         iterate.factorise()
-        iterate.project(1.0, 0.0)
-        self.system.leaf_response(program, np.zeros(1, np.int64), np.ones(1))
+        iterate.project(iterate.direction(1.0), 1.0)
+        if not self.model.layout.with_slacks:
+            _take_coupled_step(iterate)
         jit.mark_compiled(__file__)
+
+
+def _take_coupled_step(iterate: Iterate) -> None:
+    """For the kernels that the paper's schemes do without."""
+    system, leaf = iterate.system, np.zeros(1, np.int64)
+    pending, schur = PendingStep(system), DenseSystem(1, 1)
+    pending.keep(system, iterate.point)
+    system.leaf_response(iterate.program, leaf)
+    schur.eliminate()
+    schur.substitute(np.zeros(0))
+    with np.errstate(all="ignore"):
+        pending.finish(system, iterate.program, iterate.point, (leaf, np.zeros(1)), 1.0, 0.0)
 
 
 def is_compiled() -> bool:

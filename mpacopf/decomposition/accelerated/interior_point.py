@@ -39,7 +39,7 @@ class InteriorPoint:
         return self._rows.multipliers
 
     def start(self, mu: float, multipliers: Floats | None) -> None:
-        """With no multipliers the blocks are at their own solutions, and rest until they get one."""
+        """With no multipliers the blocks are at their own solutions, and may rest."""
         self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
 

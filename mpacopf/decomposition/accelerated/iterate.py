@@ -171,7 +171,7 @@ class CoupledIterate:
             for at, matrix, known, _ in parts.values()
             if len(at)
         ]
-        solved, found = solve_fronts(self.comm, self.local.workers, fronts, negatives > 0)
+        solved, found = solve_fronts(self.comm, self.local.workers, fronts)
         if negatives and self.comm.sum(found + sum(s.negatives for s in stars))[0] != negatives:
             return None
         step = np.array([solved.get(row, 0.0) for row in ids.tolist()])

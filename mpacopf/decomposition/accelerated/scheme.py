@@ -7,11 +7,11 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.decomposition.accelerated.interior_point import InteriorPoint
 from mpacopf.decomposition.accelerated.proximal import ProximalSteps
 from mpacopf.decomposition.accelerated.uncoupled import solve_uncoupled
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
@@ -19,6 +19,9 @@ from mpacopf.decomposition.block import Block, NewtonBlock
 from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.decomposition.scheme import Record, Scheme, State, Status
+
+if TYPE_CHECKING:
+    from mpacopf.decomposition.accelerated.interior_point import InteriorPoint
 
 logger = logging.getLogger(__name__)
 
@@ -118,7 +121,7 @@ class Accelerated(Scheme):
     def _excess(self) -> Floats:
         return self.coupling.excess(self.coupling.total(self.local.entries()))
 
-    def _started_newton(self, mu: float, multipliers: Floats | None) -> InteriorPoint | None:
+    def _started_newton(self, mu: float, multipliers: Floats | None) -> "InteriorPoint | None":
         (lacking,) = self.comm.max(not all(map(_has_point, self.local.blocks)))
         if lacking or not self._techniques.second_order:
             return None
@@ -126,7 +129,10 @@ class Accelerated(Scheme):
         method.start(_WITH_EQUALITIES if self._has_equalities else mu, multipliers)
         return method
 
-    def _interior_point(self) -> InteriorPoint:
+    def _interior_point(self) -> "InteriorPoint":
+        """Imported here, because it loads numba, which other blocks do without."""
+        from mpacopf.decomposition.accelerated.interior_point import InteriorPoint
+
         margin = _MARGIN if self._techniques.working_set else 1.0
         return InteriorPoint(self.local, WorkingSet(self.coupling, self._penalty, margin), self.tol)
 
@@ -141,8 +147,8 @@ class Accelerated(Scheme):
     def state(self) -> State:
         state = self._method.state() if self._method else State()
         state.scalars["uncoupled"] = self.uncoupled_objective
-        state.scalars["is_newton"] = isinstance(self._method, InteriorPoint)
         state.scalars["is_proximal"] = isinstance(self._method, ProximalSteps)
+        state.scalars["is_newton"] = bool(self._method) and not state.scalars["is_proximal"]
         state.rows["prices"] = self.prices
         return state
 

@@ -1,6 +1,7 @@
 """The ranks of a run. One process needs no MPI library."""
 
 import os
+import platform
 import sys
 import time
 import traceback
@@ -47,6 +48,10 @@ class Communicator:
 
     def allgather(self, value: Value) -> list[Value]:
         return [value]
+
+    def count_on_node(self) -> int:
+        """The ranks that share this one's machine, with itself."""
+        return self.allgather(platform.node()).count(platform.node())
 
     def broadcast(self, value: Value) -> Value:
         return value

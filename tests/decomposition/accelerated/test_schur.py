@@ -24,7 +24,7 @@ def test_fronts_with_rows_in_any_blocks_match_a_dense_solve(seed, threads, shift
         rhs[own] += part
         fronts.append(Front(7 * own, 1 / touches.sum(axis=0)[own], matrix, part))
     with closing(Workers(threads)) as workers:
-        found, negatives = solve_fronts(Communicator(), workers, fronts, counts_negatives=True)
+        found, negatives = solve_fronts(Communicator(), workers, fronts)
     assert negatives == np.sum(np.linalg.eigvalsh(dense) < 0)
     expected = np.linalg.solve(dense, rhs)
     np.testing.assert_allclose([found[7 * row] for row in range(rows)], expected, atol=1e-8)

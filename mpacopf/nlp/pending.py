@@ -1,0 +1,59 @@
+"""A Newton step that waits, between its forward and its backward solve, for a change of costs.
+
+Every period has one, so they are most of a run's memory, and are packed. Single precision, or
+five bytes, is too little: small pivots amplify the rounding, and the last iterations then crawl.
+"""
+
+import numpy as np
+
+from mpacopf.arrays import Floats, Ints
+from mpacopf.nlp import ldl
+from mpacopf.nlp.kkt import NewtonSystem
+from mpacopf.nlp.measures import Direction
+from mpacopf.nlp.packed import BYTES, add_unpacked, empty_packed, pack
+from mpacopf.nlp.program import Point, Program
+
+
+class PendingStep:
+    def __init__(self, system: NewtonSystem) -> None:
+        work = system.work
+        self._blocks = empty_packed(len(work.blocks))
+        self._limit_gradients = empty_packed(len(work.limit_gradients))
+        self._forward = empty_packed(len(work.rows))
+        self._leaves = np.empty((3, len(work.cost_gradient)))
+
+    @staticmethod
+    def size(system: NewtonSystem) -> int:
+        """In bytes."""
+        work = system.work
+        packed = len(work.blocks) + len(work.limit_gradients) + len(work.rows)
+        return BYTES * packed + 3 * work.cost_gradient.nbytes
+
+    def keep(self, system: NewtonSystem, point: Point) -> None:
+        """After `start_step`."""
+        work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
+        pack(work.blocks, self._blocks)
+        pack(work.limit_gradients, self._limit_gradients)
+        pack(v, self._forward)
+        self._leaves[:] = v[leaves], work.diagonal[leaves], work.residual[leaves]
+        self._apart = np.flatnonzero(work.h != point.s)  # most slacks have their true value
+        self._h = work.h[self._apart]
+
+    def finish(
+        self,
+        system: NewtonSystem,
+        program: Program,
+        point: Point,
+        pull: tuple[Ints, Floats],
+        mu: float,
+        overshoot: float,
+    ) -> Direction:
+        """In any thread's workspace. `pull` has leaves, and slopes to add to their costs."""
+        work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
+        v[leaves], work.diagonal[leaves], work.residual[leaves] = self._leaves
+        work.h[:], work.h[self._apart], work.limit_gradients[:] = point.s, self._h, 0.0
+        add_unpacked(self._limit_gradients, work.limit_gradients)
+        system.reduce_pull(program, *pull)
+        ldl.forward(system.model.pattern, self._blocks, v)
+        add_unpacked(self._forward, v)
+        return system.finish_step(program, point, mu, overshoot, self._blocks)
