@@ -24,6 +24,7 @@ class NewtonSystem:
         self.step = empty_point(model)
         self.nodes = len(model.pattern.start) - 1
         self.work = self._new_workspace()
+        self.factors = ldl.factors_in(model.pattern, self.work.blocks)
         self._columns = ColumnSolver(model.pattern)
 
     def _new_workspace(self) -> Linearisation:
@@ -68,13 +69,13 @@ class NewtonSystem:
     def solve(self, program: Program, point: Point, mu: float, overshoot: float = 0.0) -> Direction:
         """Write the step towards the central point at `mu` into `self.step`."""
         self.start_step(program, point, mu)
-        return self.finish_step(program, point, mu, overshoot, self.work.blocks)
+        return self.finish_step(program, point, mu, overshoot, self.factors)
 
     def start_step(self, program: Program, point: Point, mu: float) -> None:
         """The half of `solve` that ends with the forward solve."""
         arrays = program.instance, program.terms, point, self.work, self.step
         direction.reduce(self.model.structure, *arrays, mu)
-        ldl.forward(self.model.pattern, self.work.blocks, self.step.v)
+        ldl.forward(self.model.pattern, self.factors, self.step.v)
 
     def finish_step(
         self, program: Program, point: Point, mu: float, overshoot: float, factors: ldl.Factors

@@ -7,6 +7,7 @@ entries are 1 / D.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,18 @@ from mpacopf.nlp.simd import (
 )
 
 SINGULAR = -1
-Factors = Floats | Packed
+
+
+class Factors(NamedTuple):
+    """What the solves read."""
+
+    blocks: Floats | Packed
+    reciprocals: Floats
+
+
+def factors_in(pattern: Pattern, blocks: Floats) -> Factors:
+    first = 16 * len(pattern.column)
+    return Factors(blocks[:first], blocks[first:])
 
 
 def zero_blocks(pattern: Pattern) -> Floats:
@@ -103,11 +115,12 @@ def subtract_product(target: Floats, at: int, blocks: Floats, left: int, right: 
 
 
 @kernel
-def forward(pattern: Pattern, blocks: Factors, values: Floats) -> None:
+def forward(pattern: Pattern, factors: Factors, values: Floats) -> None:
     """The first half of solving K x = values, in the first four entries a node.
 
     Zeros are skipped, so a sparse right-hand side costs little.
     """
+    blocks, reciprocals = factors
     for node in range(len(pattern.start) - 1):
         own, pivot = load(values, 4 * node), np.int64(pattern.start[node])
         if total(own * own) == 0:
@@ -115,26 +128,26 @@ def forward(pattern: Pattern, blocks: Factors, values: Floats) -> None:
         a, b, c, d = rows_at(blocks, 16 * pivot)
         transformed = totals(a * own, b * own, c * own, d * own)
         store(values, 4 * node, transformed)
-        scaled = transformed * load(blocks, reciprocals_at(pattern, node))
+        scaled = transformed * load(reciprocals, 4 * node)
         for block in range(pivot + 1, pattern.start[node + 1]):
             at = 4 * pattern.column[np.uint64(block)]
             store(values, at, load(values, at) - mix(scaled, rows_at(blocks, 16 * block)))
 
 
 @kernel
-def backward(pattern: Pattern, blocks: Factors, values: Floats) -> None:
+def backward(pattern: Pattern, factors: Factors, values: Floats) -> None:
     """The second half, which leaves x."""
     for node in range(len(pattern.start) - 2, -1, -1):
-        _substitute(pattern, blocks, values, node)
+        _substitute(pattern, factors, values, node)
 
 
 @inline
-def _substitute(pattern: Pattern, blocks: Factors, values: Floats, node: int) -> None:
-    pivot = np.int64(pattern.start[node])
+def _substitute(pattern: Pattern, factors: Factors, values: Floats, node: int) -> None:
+    pivot, (blocks, reciprocals) = np.int64(pattern.start[node]), factors
     a = b = c = d = splat(0.0)
     for block in range(pattern.start[node + 1] - 1, pivot, -1):
         x, rows = load(values, 4 * pattern.column[np.uint64(block)]), rows_at(blocks, 16 * block)
         a, b, c, d = a + rows[0] * x, b + rows[1] * x, c + rows[2] * x, d + rows[3] * x
     rest = load(values, 4 * node) - totals(a, b, c, d)
-    scaled = rest * load(blocks, reciprocals_at(pattern, node))
+    scaled = rest * load(reciprocals, 4 * node)
     store(values, 4 * node, mix(scaled, rows_at(blocks, 16 * pivot)))

@@ -33,6 +33,6 @@ def pack(values: Floats, packed: Packed) -> None:
 
 
 @kernel
-def add_unpacked(packed: Packed, values: Floats) -> None:
+def unpack(packed: Packed, values: Floats) -> None:
     for i in range(0, len(packed.singles), 4):
-        store(values, i, load(values, i) + load(packed, i))
+        store(values, i, load(packed, i))

@@ -10,31 +10,32 @@ from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp import ldl
 from mpacopf.nlp.kkt import NewtonSystem
 from mpacopf.nlp.measures import Direction
-from mpacopf.nlp.packed import BYTES, add_unpacked, empty_packed, pack
+from mpacopf.nlp.packed import BYTES, empty_packed, pack, unpack
 from mpacopf.nlp.program import Point, Program
 
 
 class PendingStep:
     def __init__(self, system: NewtonSystem) -> None:
         work = system.work
-        self._blocks = empty_packed(len(work.blocks))
+        self._blocks = empty_packed(16 * len(system.model.pattern.column))
         self._limit_gradients = empty_packed(len(work.limit_gradients))
-        self._forward = empty_packed(len(work.rows))
+        # Not packed: a leaf's step is a large multiple of a small difference of these.
+        self._reciprocals, self._forward = np.empty((2, len(work.rows)))
         self._leaves = np.empty((3, len(work.cost_gradient)))
 
     @staticmethod
     def size(system: NewtonSystem) -> int:
         """In bytes."""
         work = system.work
-        packed = len(work.blocks) + len(work.limit_gradients) + len(work.rows)
-        return BYTES * packed + 3 * work.cost_gradient.nbytes
+        packed = 16 * len(system.model.pattern.column) + len(work.limit_gradients)
+        return BYTES * packed + 2 * work.rows.nbytes + 3 * work.cost_gradient.nbytes
 
     def keep(self, system: NewtonSystem, point: Point) -> None:
         """After `start_step`."""
         work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
         pack(work.blocks, self._blocks)
         pack(work.limit_gradients, self._limit_gradients)
-        pack(v, self._forward)
+        self._reciprocals[:], self._forward[:] = system.factors.reciprocals, v[: leaves.start]
         self._leaves[:] = v[leaves], work.diagonal[leaves], work.residual[leaves]
         self._apart = np.flatnonzero(work.h != point.s)  # most slacks have their true value
         self._h = work.h[self._apart]
@@ -51,9 +52,10 @@ class PendingStep:
         """In any thread's workspace. `pull` has leaves, and slopes to add to their costs."""
         work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
         v[leaves], work.diagonal[leaves], work.residual[leaves] = self._leaves
-        work.h[:], work.h[self._apart], work.limit_gradients[:] = point.s, self._h, 0.0
-        add_unpacked(self._limit_gradients, work.limit_gradients)
+        work.h[:], work.h[self._apart] = point.s, self._h
+        unpack(self._limit_gradients, work.limit_gradients)
         system.reduce_pull(program, *pull)
-        ldl.forward(system.model.pattern, self._blocks, v)
-        add_unpacked(self._forward, v)
-        return system.finish_step(program, point, mu, overshoot, self._blocks)
+        factors = ldl.Factors(self._blocks, self._reciprocals)
+        ldl.forward(system.model.pattern, factors, v)
+        v[: leaves.start] += self._forward
+        return system.finish_step(program, point, mu, overshoot, factors)

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpacopf.nlp.inverse import ColumnSolver
-from mpacopf.nlp.ldl import SINGULAR, backward, factorise, forward, zero_blocks
+from mpacopf.nlp.ldl import SINGULAR, backward, factorise, factors_in, forward, zero_blocks
+from mpacopf.nlp.packed import empty_packed, pack, unpack
 from mpacopf.nlp.pattern import analyse, indices, locate
 
 seeds = st.integers(0, 2**32 - 1)
@@ -36,8 +37,8 @@ def test_inertia_and_solution_match_lapack(seed, zero_dual_diagonal):
     assert factorise(pattern, blocks) == np.sum(np.linalg.eigvalsh(dense) < 0)
     values = np.random.default_rng(seed).normal(size=len(dense))
     expected = np.linalg.solve(dense, values)
-    forward(pattern, blocks, values)
-    backward(pattern, blocks, values)
+    forward(pattern, factors_in(pattern, blocks), values)
+    backward(pattern, factors_in(pattern, blocks), values)
     np.testing.assert_allclose(values, expected, atol=1e-5 * np.abs(expected).max())
 
 
@@ -52,7 +53,7 @@ def test_products_with_the_inverse_match_lapack(seed):
         columns = np.zeros((count, len(dense)))
         np.add.at(columns, (np.arange(count)[:, None], slots), weights)
         expected = columns @ np.linalg.solve(dense, np.vstack([columns, values]).T)
-        forward(pattern, blocks, values)
+        forward(pattern, factors_in(pattern, blocks), values)
         found = np.column_stack(solver.products(blocks, slots, weights, values))
         np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
@@ -62,3 +63,13 @@ def test_zero_or_nan_pivot_is_singular(value):
     pattern, blocks, _ = random_system(1)
     blocks[:16] = value
     assert factorise(pattern, blocks) == SINGULAR
+
+
+@given(seeds)
+def test_packing_keeps_39_bits(seed):
+    rng = np.random.default_rng(seed)
+    values = np.append(rng.normal(size=37) * 10.0 ** rng.uniform(-30, 30, 37), [0, -0.0, 1])
+    packed, found = empty_packed(len(values)), np.empty(len(values))
+    pack(values, packed)
+    unpack(packed, found)
+    np.testing.assert_allclose(found, values, rtol=2.0**-39)

@@ -77,7 +77,7 @@ class Probe:
     def matrix(self):
         """The upper triangle, out of its blocks."""
         self.gradient()
-        start, columns, _ = self.model.pattern
+        start, columns, *_ = self.model.pattern
         nodes = len(start) - 1
         dense = np.zeros((nodes, 4, nodes, 4))
         blocks = self.work.blocks[: 16 * len(columns)].reshape(-1, 4, 4)
