@@ -73,7 +73,7 @@ def _add_buses(found: Digest, buses: Table) -> None:
 
 def _flows_of(found: Digest) -> "_Flows | _StoredFlows | None":
     if found.origin:
-        return _Flows(found.origin)
+        return _Flows(found.origin, found.tables.get("controls"))
     return _StoredFlows(found.folder) if table_path(found.folder, "branches") else None
 
 
@@ -99,10 +99,10 @@ def _rows(folder: Path, name: str, columns: tuple[str, ...]) -> _Rows:
 class _Flows:
     """Loading from the voltages, against the case's ratings even if the run ignored them."""
 
-    def __init__(self, origin: Origin) -> None:
-        self._network = origin.problem.network
+    def __init__(self, origin: Origin, controls: Table | None) -> None:
+        self._network, self._controls = origin.problem.network, controls
         branches, numbers = self._network.branches, self._network.buses.number
-        self._model = BranchModel(branches)
+        self._fixed = BranchModel(branches)
         rating = branches.rating * self._network.base_mva
         if not origin.settings.network.line_limits:
             rating = origin.case().branch[branches.row - 1, RATE_A]
@@ -114,8 +114,18 @@ class _Flows:
     def apparent(self, period: int, buses: Table) -> Floats:
         if not np.array_equal(buses["bus"], self._network.buses.number):
             raise InputError(f"in period {period}, the buses table lacks the case's bus order.")
-        ends = self._model.flows(buses["vm_pu"], np.radians(buses["va_deg"]))
+        ends = self._model(period).flows(buses["vm_pu"], np.radians(buses["va_deg"]))
         return np.asarray(np.abs(ends).max(axis=0) * self._network.base_mva)
+
+    def _model(self, period: int) -> BranchModel:
+        network, table = self._network, self._controls
+        if table is None:
+            return self._fixed
+        values = table["value"][slice(*np.searchsorted(table["period"], [period, period + 1]))]
+        if len(values) != len(network.controls):
+            raise InputError(f"in period {period}, the controls table is damaged.")
+        moved = network.at_controls(values / network.controls.scale(network.base_mva))
+        return BranchModel(moved.branches)
 
 
 class _StoredFlows:
