@@ -36,16 +36,21 @@ def _recorded(name: str, meaning: str, is_count: bool = False) -> Column:
     return Column(name, INTEGER if is_count else NUMBER, name, meaning)
 
 
-_RESIDUAL, _PARAMETER = "of the coupling between periods", "the scheme's parameters"
 CONVERGENCE_TABLE = TableSpec(
     "convergence",
     "Always, and always as CSV. A row an iteration, with no `period`.",
     (
         _recorded("iteration", "from 1", is_count=True),
         _recorded("objective", "the cost of the iterate"),
-        *(_recorded(name, _RESIDUAL) for name in ("primal_residual", "dual_residual", "lyapunov")),
-        *(_recorded(name, _PARAMETER) for name in ("rho", "theta", "tau_x", "tau_z")),
-        *(_recorded(name, "work done", True) for name in ("blocks_solved", "newton_steps")),
+        _recorded("primal_residual", "how far the ramps and other links are from holding"),
+        _recorded("dual_residual", "how far the iterate is from optimal"),
+        _recorded("lyapunov", "the paper's merit function, where the scheme has one"),
+        *(
+            _recorded(name, "the paper's parameter of that name, where the scheme has one")
+            for name in ("rho", "theta", "tau_x", "tau_z")
+        ),
+        _recorded("blocks_solved", "how many blocks the iteration worked on", True),
+        _recorded("newton_steps", "how many Newton steps they took in all", True),
         _recorded("seconds", "from the start of the solve"),
     ),
 )

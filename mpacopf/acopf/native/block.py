@@ -32,7 +32,6 @@ from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import Shortfall
 
-
 logger = logging.getLogger(__name__)
 
 
