@@ -10,7 +10,8 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.commitment.highs import Point, Program
 
-_CAREFUL_STEPS = 60
+_CAREFUL_STEPS = 60  # that round one unit, before many are rounded at once
+_MOST_STEPS = 300  # that may be undone
 
 
 def dive(
@@ -22,19 +23,29 @@ def dive(
     solve: Callable[[], Point | None],
 ) -> Point | None:
     """Leaves some of the columns `on` fixed. `weights` estimate what a whole switch costs."""
-    careful_steps = _CAREFUL_STEPS
+    steps = 0
     while point and (is_fractional := abs((x := point.x[on]) - x.round()) > 1e-6).any():
-        at_stake = np.minimum(x, 1 - x) * weights * is_fractional
-        if careful_steps and at_stake.sum(axis=0).max() > negligible:
-            unit = at_stake.sum(axis=0).argmax()
-            run = _heaviest_run(is_fractional[:, unit], at_stake[:, unit])
-            _round_the_cheapest_way(program, on[run, unit], x[run, unit])
-            careful_steps -= 1
-        else:  # rounding up never conflicts with a minimum time
-            largest = (x * is_fractional).max(axis=1, keepdims=True)
-            program.set_bounds(on[is_fractional & (x >= largest / 2)], 1.0, 1.0)
+        at_stake, steps = np.minimum(x, 1 - x) * weights * is_fractional, steps + 1
+        if steps > _CAREFUL_STEPS or at_stake.sum(axis=0).max() <= negligible:
+            largest = is_fractional & (x >= (x * is_fractional).max(axis=1, keepdims=True) / 2)
+            expected = point.value + negligible + ((1 - x) * weights)[largest].sum()
+            if _round_up(program, on[largest], expected if steps < _MOST_STEPS else np.inf):
+                point = solve()
+                continue
+        unit = at_stake.sum(axis=0).argmax() if at_stake.any() else is_fractional.sum(axis=0).argmax()
+        run = _heaviest_run(is_fractional[:, unit], at_stake[:, unit] + 1e-9 * is_fractional[:, unit])
+        _round_the_cheapest_way(program, on[run, unit], x[run, unit])
         point = solve()
     return point
+
+
+def _round_up(program: Program, columns: Ints, most: float) -> bool:
+    """That never conflicts with a minimum time. It is undone if it costs more than `most`."""
+    program.set_bounds(columns, 1.0, 1.0)
+    if (point := program.solve_linear()) and point.value > most:
+        program.set_bounds(columns, 0.0, 1.0)
+        return False
+    return True
 
 
 def _heaviest_run(is_fractional: Bools, at_stake: Floats) -> Bools:

@@ -11,6 +11,8 @@ from mpacopf.results.catalogue import devices_of
 from mpacopf.results.devices.soft_limits import KINDS
 from mpacopf.results.spec import Period
 
+_LEAST_ROOM = 0.9  # of a rating that holds, because reactive power can mostly go another way
+
 
 class Observation(NamedTuple):
     """Money is for the whole period."""
@@ -55,6 +57,8 @@ def _reference(period: Period) -> Reference:
     np.add.at(injection, branches.to_bus, returned.real)
     ends = np.array([sent, -returned])
     room, flow = np.sqrt((branches.rating**2 - ends.imag**2).clip(min=0)), ends.real.mean(axis=0)
+    is_overloaded = abs(ends).max(axis=0) > branches.rating * (1 + 1e-6)
+    room = np.where(is_overloaded, room, np.maximum(room, _LEAST_ROOM * branches.rating))
     back, forth = (room + ends.real).min(axis=0), (room - ends.real).min(axis=0)
     angle = point.va[branches.from_bus] - point.va[branches.to_bus]
     return Reference(injection, flow, *flow_limits(branches, flow, angle, back, forth))

@@ -9,6 +9,8 @@ from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Capability, Generators, Network
 from mpacopf.grid.schedule import relaxed
 
+_FREE_SHARE = 0.02  # so that an idle unit is not at a corner of three limits
+
 
 def partly_on(network: Network, horizon: Horizon) -> tuple[Network, Horizon]:
     """Below its minimum, a free unit has that share of its reactive range.
@@ -38,10 +40,10 @@ def without_ramps(horizon: Horizon) -> Horizon:
 
 
 def _with_wedges(curve: Capability, units: Generators, chosen: Bools) -> Capability:
-    """qmin * pg / pmin <= qg <= qmax * pg / pmin"""
+    """qmin * share <= qg <= qmax * share, where share = pg / pmin + _FREE_SHARE"""
     rows = [(curve.unit, curve.p, curve.q, curve.limit)]
     for sign, reach in ((1.0, units.qmax), (-1.0, -units.qmin)):
         own = np.flatnonzero(chosen & (reach > 0) & np.isfinite(reach))
         length = np.hypot(reach[own], units.pmin[own])
-        rows.append((own, -reach[own] / length, sign * units.pmin[own] / length, 0 * length))
+        rows.append((own, -reach[own] / length, sign * units.pmin[own] / length, _FREE_SHARE * reach[own] * units.pmin[own] / length))
     return Capability(*map(np.concatenate, zip(*rows, strict=True)))
