@@ -17,6 +17,7 @@ from mpacopf.inputs.validation import listing
 _RATE = re.compile(
     r"(?:ramp)?(?:rate|limit)?(up|down)?(?:ramp)?(?:rate|limit)?(?:mw(?:per)?min(?:ute)?)?"
 )
+_MOST_MISSPELT = 4  # with more unknown columns, the file is a general table of unit data
 _EXPECTED = "expected gen and mw_per_min, or gen, up_mw_per_min and down_mw_per_min"
 
 
@@ -68,13 +69,19 @@ def _override(rates: dict[str, Floats], table: Table, names: GeneratorNames) -> 
 
 def _rate_columns(table: Table) -> dict[str, int]:
     columns: dict[str, int] = {}
+    unknown = []
     for column, name in enumerate(map(squashed, table.names)):
         if name and (match := _RATE.fullmatch(name)):
             for direction in [match[1]] if match[1] else ["up", "down"]:
                 if columns.setdefault(direction, column) != column:
                     raise table.error(f"two columns give the limit {direction}; {_EXPECTED}")
         elif name not in ("", "bus", *map(squashed, KEY_NAMES)) and table.is_numeric(column):
-            raise table.error(f"unknown column {quoted([table.names[column]])}; {_EXPECTED}")
+            unknown.append(table.names[column])
+    is_general = len(unknown) > _MOST_MISSPELT
+    if suspects := [name for name in unknown if not is_general or "ramp" in squashed(name)]:
+        raise table.error(f"unknown column {quoted(suspects[:1])}; {_EXPECTED}")
+    if unknown:
+        table.notes.append(f"not used: column {quoted(unknown, 4)}")
     if not columns:
         raise table.error(f"no column of limits; {_EXPECTED}")
     return columns

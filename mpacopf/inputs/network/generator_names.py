@@ -16,7 +16,7 @@ from mpacopf.inputs.tabular.names import plain, quoted, whole_number
 from mpacopf.inputs.tabular.table import Table
 from mpacopf.inputs.validation import listing
 
-KEY_NAMES = ("gen", "generator", "gen_id", "gen_uid", "gen_name", "unit", "name", "row")
+KEY_NAMES = ("gen", "generator", "gen_uid", "gen_id", "gen_name", "unit", "name", "row")
 OUT_OF_SERVICE = -1
 _UNIT_SUFFIX = re.compile(r"\s*[(\[][^(\[]*[)\]]$|[_ ][kmg]wh?$")
 _NUMBERED = re.compile(r"(?:g|gen|generator|row)?[ _#-]*([0-9]{1,9})")
