@@ -6,6 +6,8 @@ import shutil
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -150,10 +152,30 @@ def _run_solver(model: Any, options: dict[str, Any]) -> tuple[Any, str]:
     raise_if_stopped()
     solver = _new_solver()
     solver._execute_command = partial(_execute, solver)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _stoppable_writing(model):
         log = Path(folder, "solver.log")
         results = solver.solve(model, options=options, load_solutions=False, logfile=str(log))
         return results, log.read_text(errors="replace")
+
+
+@contextmanager
+def _stoppable_writing(model: Any) -> Iterator[None]:
+    """Writing a large model for the solver takes minutes, so look for a stop at each constraint."""
+    components = model.component_data_objects
+
+    def checked(*arguments: Any, **keywords: Any) -> Iterator[Any]:
+        for component in components(*arguments, **keywords):
+            raise_if_stopped()
+            yield component
+
+    model.component_data_objects = checked
+    try:
+        yield
+    except Stopped:
+        TempfileManager.pop()  # the model's files, which Pyomo removes only after a whole solve
+        raise
+    finally:
+        del model.component_data_objects
 
 
 def _execute(solver: Any, command: Any) -> tuple[int, str]:
@@ -163,9 +185,6 @@ def _execute(solver: Any, command: Any) -> tuple[int, str]:
         return run_stoppable(command.cmd, command.env)
     except OSError as error:
         raise ApplicationError(str(error)) from error
-    except Stopped:
-        TempfileManager.pop()  # the model's files, which Pyomo removes only after a whole solve
-        raise
     finally:
         solver._last_solve_time = time.perf_counter() - started
 

@@ -5,7 +5,9 @@ import os
 import signal
 import tempfile
 from dataclasses import replace
+from itertools import count
 
+import pyomo.environ as pyo
 import pytest
 from click.testing import CliRunner
 
@@ -14,6 +16,7 @@ from mpacopf.cli import main
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.paper.jacobi import Jacobi
 from mpacopf.decomposition.pyomo import stopping
+from mpacopf.decomposition.pyomo.solver import solve_model
 
 STUDY = ["solve", "case9", "--periods", "2", "--ramp", "0.02"]
 WAYS = {
@@ -78,6 +81,18 @@ def test_the_time_limit_ends_the_building_of_the_models(way, hang, monkeypatch, 
     exit_code, summary = solve(tmp_path / "out", *WAYS[way], "--time-limit", "1e-9")
     assert (exit_code, summary["status"]) == (3, "time_limit")
     assert not (tmp_path / "pid").exists()
+
+
+def test_a_stop_ends_the_writing_of_a_model(hang, monkeypatch, tmp_path):
+    hang()
+    monkeypatch.setattr(stopping, "GRACE_SECONDS", 0)
+    model, looks = pyo.ConcreteModel(), count()
+    model.x = pyo.Var(range(100), initialize=0)
+    model.floor = pyo.Constraint(range(100), rule=lambda m, i: m.x[i] ** 3 >= 1)
+    model.cost = pyo.Objective(expr=sum(model.x.values()))
+    with stopping.stop_when(lambda: next(looks) >= 50):
+        assert solve_model(model).status is BlockStatus.FAILED
+    assert not [*tmp_path.glob("pid"), *tmp_path.glob("*.nl")]
 
 
 def test_the_back_end_resumes_after_its_last_whole_iteration(hang, monkeypatch, tmp_path):
