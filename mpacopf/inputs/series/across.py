@@ -7,20 +7,30 @@ from dataclasses import replace
 from operator import itemgetter
 
 from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, first_stamps, part_of_time
+from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_missing, is_number
 from mpacopf.inputs.tabular.delimited import require_size
 from mpacopf.inputs.tabular.names import squashed, words
-from mpacopf.inputs.tabular.stamps import parse_stamp
+from mpacopf.inputs.tabular.stamps import DAY, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _NUMBERED = re.compile(r"(?!bus|node|area|region|zone|gen|[pq]d)(\D*)(\d{1,6})")
+_DATES = ("date", "year", "month", "day", "week")
 _PREFIXES = {"he": "hour ending", "hourending": "hour ending", "hour": "hour", "hr": "hour",
              "h": "hour", "sp": "SP", "period": "period", "interval": "period"}  # fmt: skip
+_TIME_OF_DAY = re.compile(
+    r"(\d|[ap]m|h|he|hrs?|hours?|to|o[nf]+|peak|(mid|over)?(night|day)(time)?|morning|(after)?noon"
+    r"|evening|shoulder|block|slot|shift[a-d]?)+([kmg]wh?|load|demand)*"
+)
+_SUMMARY = re.compile(r"\b(total|sum|daily|min(imum)?|max(imum)?|average|avg|mean)\b", re.I)
 _KEY = re.compile(r"(bus|node|area|region|zone|gen|generator|unit)(u?id|name|no|number)?")
 
 
 def unfolded(
-    table: Table, are_periods: Callable[[int], bool], is_name: Callable[[str], bool]
+    table: Table,
+    options: FileOptions,
+    are_periods: Callable[[int], bool],
+    is_name: Callable[[str], bool],
 ) -> tuple[Table, list[str], list[str]]:
     """The table with a row a time, the headings that were times, and those that were left out.
 
@@ -33,6 +43,8 @@ def unfolded(
         body = table.take(range(1, len(table.rows)))
         wide = replace(body, names=table.rows[0], header_line=table.lines[0])
     heading, times = _times(wide.names)
+    if options.get("time_columns") == "across":
+        heading, times = "time", _equal_parts(wide)
     if len(times) < 2 or any(_is_stamp(wide.rows[0][column]) for column in times):
         return table, [], []
     if heading and all(is_name(wide.names[column]) for column in times):
@@ -51,7 +63,7 @@ class _Across:
         self.table, self.times = table, times
         others = [column for column in range(len(table.names)) if column not in times]
         parts = self.parts = {column: part_of_time(table, column) for column in others}
-        self.dates = [c for c in others if parts[c] in ("date", "year", "month", "day", "week")]
+        self.dates = [c for c in others if parts[c] in _DATES]
         self.clocks = [c for c in others if parts[c] in ("clock", "hour", "period", "serial")]
         self.clocks += [c for c in self.dates if any(s.clock for s in first_stamps(table, c))]
         self.keys = [c for c in others if _KEY.fullmatch(squashed(table.names[c]))]
@@ -107,6 +119,26 @@ class _Across:
             for c in times
             if c <= last and (times[c] != times.get(c - 1) or not is_missing(row[c]))
         ]
+
+
+def parts_of_a_day(names: list[str]) -> list[str]:
+    """Those that read like times of day, or else all if they are as many as a day has periods."""
+    names = [name for name in names if not _SUMMARY.search(name.replace("_", " "))]
+    if count := next((n for n in (24, 48, 96, 288) if 0 <= len(names) - n <= 2), 0):
+        return names[:count]
+    times = [name for name in names if _TIME_OF_DAY.fullmatch(squashed(name))]
+    return names * (len(times) > max(1, len(names) / 2))
+
+
+def _equal_parts(table: Table) -> dict[int, str]:
+    columns = [c for c in range(len(table.names)) if table.is_numeric(c)]
+    columns = [c for c in columns if part_of_time(table, c) not in _DATES]
+    names = set(parts_of_a_day([table.names[c] for c in columns]))
+    columns = [c for c in columns if table.names[c] in names] or columns
+    if not columns or (DAY // 60) % len(columns):
+        raise table.error(f"{len(columns)} columns of numbers are not equal parts of a day")
+    starts = range(0, DAY // 60, DAY // 60 // len(columns))
+    return {c: f"{at // 60:02}:{at % 60:02}" for c, at in zip(columns, starts, strict=True)}
 
 
 def _as_one_column(table: Table) -> Table:

@@ -7,10 +7,10 @@ from mpacopf.errors import InputError
 from mpacopf.grid.horizon import Load, Series
 from mpacopf.grid.network import Buses, Network
 from mpacopf.inputs.series.load_file import Profile
+from mpacopf.inputs.series.units import NEAR_ONE
 from mpacopf.inputs.tabular.names import quoted
 from mpacopf.inputs.validation import listing
 
-NEAR_ONE = 2.0  # unlabelled numbers that stay below this are multipliers
 SURELY_MEGAWATTS = 10.0
 LARGEST_MULTIPLIER = 100.0
 
@@ -62,11 +62,16 @@ def _groups(profile: Profile, buses: Buses, reactive: bool = False) -> Ints:
 
 def _holds_multipliers(profile: Profile, normalize: str) -> bool:
     kind, values = profile.units[0].kind, profile.series.values
-    if kind in ("multiplier", "%") or (kind == "pu" and profile.level != "bus"):
+    if kind in ("multiplier", "%"):
+        return True
+    if kind == "factor" or (kind == "pu" and profile.level != "bus"):
+        if values.max() > SURELY_MEGAWATTS and normalize in ("auto", "none"):
+            _require_known_units(profile)
         return True
     if kind in ("power", "energy") or profile.level == "bus" or values.max() > SURELY_MEGAWATTS:
         return False
-    _require_known_units(profile)
+    if values.max() != 1 or normalize != "auto":  # else a division by the peak changes nothing
+        _require_known_units(profile)
     if values.max() > NEAR_ONE and values.min() > 1.5 and normalize == "auto":
         raise InputError(
             f"values from {values.min():g} to {values.max():g} could be multipliers or power; say "
@@ -78,10 +83,10 @@ def _holds_multipliers(profile: Profile, normalize: str) -> bool:
 
 def _require_known_units(profile: Profile) -> None:
     for name, unit in zip(profile.series.names, profile.units, strict=True):
-        if unit.kind in ("unknown", "pu"):
+        if unit.kind in ("unknown", "factor", "pu"):
             raise InputError(
                 f"the unit of {quoted([name])} is not clear; say what it is with "
-                "--set profile.unit=kW, '10 MW', multiplier or the like",
+                "--set profile.unit=kW, '10 MW', multiplier, % or the like",
                 profile.series.path,
             )
 

@@ -146,7 +146,7 @@ def _factors(
 ) -> Iterator[float]:
     """From each source's unit to the model's."""
     for source, unit, size in zip(sources, sheet.units(sources), pmax, strict=True):
-        shares = {"multiplier": size, "%": size / 100}
+        shares = {"multiplier": size, "factor": size, "%": size / 100}
         if kind == "cost":
             factor = np.nan if unit.kind in shares else base_mva / unit.size
             advice = "say what one unit of currency buys, as with {}h"

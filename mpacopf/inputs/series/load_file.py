@@ -1,26 +1,23 @@
 """Read a load file: decide its form, and which of its columns count."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mpacopf.errors import InputError
+from mpacopf.inputs.series.across import parts_of_a_day
+from mpacopf.inputs.series.headings import LOAD, TOTAL, has, why_not_load
 from mpacopf.inputs.series.places import LEVEL_WORDS, REACTIVE_WORDS, Geography, Place, parse_place
 from mpacopf.inputs.series.readings import Sheet, Source
 from mpacopf.inputs.series.regular import regularize
-from mpacopf.inputs.series.system_load import (
-    choose_load,
-    is_total,
-    names_load,
-    plausible_loads,
-    why_not_load,
-)
+from mpacopf.inputs.series.system_load import choose_load, parts_of_load, plausible_loads
 from mpacopf.inputs.series.time_series import TimeSeries
-from mpacopf.inputs.series.units import Unit
+from mpacopf.inputs.series.units import Unit, can_be_added
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.names import quoted, squashed, words
-from mpacopf.inputs.tabular.stamps import HOUR
+from mpacopf.inputs.tabular.stamps import DAY, HOUR
 
 _NUMBERED_KEY = re.compile(rf"({'|'.join(LEVEL_WORDS)})(i|id|no|number|num)?")
 _ZONE_KEY = re.compile(r".*(zone|area|region|subba|location)(name|id)?")
@@ -66,7 +63,26 @@ class LoadFile:
         # Numbers with text stuck to them are still the load, and an error.
         spoilt = [s for s in sheet.texts if {"load", "demand"} & {*words(s.name)[-2:]}]
         spoilt = [s for s in spoilt if re.match(r"\d", "".join(self.table.examples(s.column)))]
-        return self.choose(sheet.numeric + spoilt, None, "")
+        self.refuse_daily_totals()
+        return self.choose(sheet.numeric + spoilt, None)
+
+    def refuse_daily_totals(self) -> None:
+        """With a row a day, columns under unknown headings may be hours as well as zones."""
+        sheet, timing = self.sheet, self.sheet.timing
+        is_daily = timing is None or (timing.dated and not (timing.local % DAY).any())
+        down = list(map(self.table.handle, sheet.time_columns))
+        if (
+            not (is_daily or squashed("".join(down)).endswith("day"))
+            or self.options.get("time_columns") is not None
+        ):
+            return
+        names = [s.name for s in sheet.numeric if not parse_place(s.name)]
+        if times := parts_of_a_day(names):
+            raise self.table.error(
+                f"{quoted(times, 4)} may be times of day or separate series; say which with "
+                f"{self.options.fix('time_columns', 'across')} (equal parts of each day) or "
+                f"{self.options.fix('time_columns', ','.join(down) or 'none')} (a period a row)"
+            )
 
     def named(self, sources: list[Source]) -> list[Source]:
         handles = [self.sheet.handle(source) for source in sources]
@@ -86,35 +102,41 @@ class LoadFile:
         labels = [label._replace(column=values[0].column) for label in labels]
         key = " ".join(squashed(source.name) for source in keys)
         zones = bool(_ZONE_KEY.fullmatch(key)) and len(keys) == 1
-        if key == "name" and names_load(values[0]):  # whose load each row is
-            zones = not any(why_not_load(label) or names_load(label) for label in labels)
+        if key == "name" and has(values[0].name, LOAD):  # whose load each row is
+            zones = not any(why_not_load(s.name) or has(s.name, LOAD) for s in labels)
         reactive = [s for s in columns if REACTIVE_WORDS & {*words(s.name)}]
-        return self.choose(labels, level, "the labels are zones" if zones else "", reactive[:1])
+        return self.choose(labels, level, zones, reactive[:1])
 
     def choose(
-        self, sources: list[Source], level: str | None, parts: str, q: list[Source] | None = None
+        self,
+        sources: list[Source],
+        level: str | None,
+        zones: bool = False,
+        q: Sequence[Source] = (),
     ) -> Profile:
         places = {source: place for source in sources if (place := parse_place(source.name))}
         unnamed = [*places.values()] == [Place(None, 0, False)]  # as pandas saves a Series
         if self.level == "system":
             active = [s for s in sources if s not in places or not places[s].reactive]
-            return self.system(choose_load(self.sheet, active, "profile.level is system"))
+            return self.system(parts_of_load(self.sheet, active, zones))
         if (places and not unnamed) or level == "bus":
-            return self.by_place(sources, places, level, q or [])
+            return self.by_place(sources, places, level, [*q])
         if self.level != "auto":
             plausible_loads(self.sheet, sources)
             raise self.table.error(
                 f"profile.level is {self.level}, but no column is named by a {self.level}'s "
                 f"number; name them like `{self.level} 1`"
             )
-        return self.system(choose_load(self.sheet, sources, parts))
+        if zones:
+            return self.system(parts_of_load(self.sheet, sources, are_zones=True))
+        return self.system(choose_load(self.sheet, sources))
 
     def by_place(
         self, sources: list[Source], places: dict[Source, Place], level: str | None, q: list[Source]
     ) -> Profile:
         sheet = self.sheet
         for source in (source for source in sources if source not in places):
-            if not (reason := "a total" if is_total(source) else why_not_load(source)):
+            if not (reason := "a total" if has(source.name, TOTAL) else why_not_load(source.name)):
                 raise self.table.error(
                     f"{quoted([sheet.handle(source)])} is not a bus number, area or zone as others "
                     "are; correct it, or choose the system's load with --set profile.column=NAME",
@@ -141,6 +163,11 @@ class LoadFile:
         text = f"column {quoted(series.names)}" if series.names[0] else "bare numbers"
         if len(sources) > 1:
             text, hours = f"the sum of {quoted(series.names, most=4)}", (series.step or HOUR) / HOUR
+            if not can_be_added(units):
+                raise self.table.error(
+                    f"{quoted(series.names)} may be in different units; give them one with "
+                    "--set profile.unit=MW, or name what to add up with profile.column=A,B"
+                )
             sizes = np.array([unit.megawatts(hours) for unit in units])
             total = series.values @ (sizes / sizes[0])
             series = replace(series, names=series.names[:1], values=total[:, None])

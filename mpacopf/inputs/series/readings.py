@@ -14,7 +14,13 @@ from mpacopf.inputs.series.across import unfolded
 from mpacopf.inputs.series.time_columns import find_time_columns
 from mpacopf.inputs.series.time_series import Column, Timing
 from mpacopf.inputs.series.timing import TimeReader
-from mpacopf.inputs.series.units import Unit, unit_in_heading, unit_in_remarks, unit_in_setting
+from mpacopf.inputs.series.units import (
+    Unit,
+    unit_in_heading,
+    unit_in_setting,
+    with_remarks,
+    without_tags,
+)
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_data
 from mpacopf.inputs.tabular.delimited import require_size
@@ -67,7 +73,7 @@ class Sheet:
         is_name: Callable[[str], bool] = lambda name: False,
     ) -> None:
         table = read_table(options.path, options.get("sheet"), options.profile.decimal)
-        table, across, left_out = unfolded(table, are_periods, is_name)
+        table, across, left_out = unfolded(table, options, are_periods, is_name)
         self._roles = dict.fromkeys(across, ("time", "a time across the top"))
         self._roles |= dict.fromkeys(left_out, ("ignored", "not one of the times across the top"))
         self._made = range(len(table.names))[-2:] if across else range(0)
@@ -85,6 +91,7 @@ class Sheet:
         self._marks: dict[Source, tuple[str, str]] = {}
         self.mark(columns, "ignored", "not needed")
         self.mark([columns[c] for c in about_time], "ignored", "not needed to tell the time")
+        self.time_columns = [parts[part] for part in reader.used]
         for part in reader.used:
             self.mark([columns[parts[part]]], "time", f"gives the {part.replace('serial', 'time')}")
         self.columns = [source for source in columns if source.column not in about_time]
@@ -151,11 +158,11 @@ class Sheet:
         named = [s for s in self.texts if squashed(s.name) in ("unit", "units", "uom")]
         columns = self.unit_columns or [s for s in named if self._marks[s][0] != "label"]
         self.mark(columns, "unit", "holds units")
-        for source in sources:
-            names = [source.name, table.names[source.column]]
+        for source, name in zip(sources, without_tags([s.name for s in sources]), strict=True):
+            names = [name] + [table.names[source.column]] * (source.label is not None)
             names += [f"({self._only_unit(source, other.column)})" for other in columns]
             stated = next((unit for unit in map(unit_in_heading, names) if unit.kind), None)
-            units.append(stated or unit_in_remarks(source.name, table.remarks))
+            units.append(with_remarks(stated or Unit(), source.name, table.remarks))
         return units
 
     def _only_unit(self, source: Source, column: int) -> str:

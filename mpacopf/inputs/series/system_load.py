@@ -4,144 +4,175 @@ import re
 
 import numpy as np
 
+from mpacopf.arrays import Floats
+from mpacopf.inputs.series import headings
+from mpacopf.inputs.series.headings import FORECAST, LOAD, QUALIFIERS, TOTAL, has, said
 from mpacopf.inputs.series.readings import Sheet, Source
-from mpacopf.inputs.series.units import MULTIPLIER
-from mpacopf.inputs.tabular.names import UNITS, quoted, squashed, terms
+from mpacopf.inputs.series.units import NEAR_ONE, unit_in_heading
+from mpacopf.inputs.tabular.names import UNITS, quoted, squashed
+from mpacopf.inputs.tabular.stamps import HOUR
 
 TOTAL_TOLERANCE = 2e-3
 NAMED_TOTAL_TOLERANCE = 0.05  # it may include losses, or a small zone that has no column
-_LOAD = {"load", "loads", "demand", "consumption", "pd"}
-_TOTAL = {"total", "sum", "system", "rto"}
-_FORECAST = {"forecast", "forecasts", "forecasted", "ahead", "dayahead", "da", "raw"}
-_NOT_POWER = {"price", "prices", "lmp", "cost", "temperature", "humidity", "bulb", "windspeed",
-              "frequency", "flag", "ptid", "qd", "reactive"}  # fmt: skip
-_OTHER_POWER = {"generation", "interchange", "import", "imports", "export", "exports", "capacity"}
-_ALSO_IN_PLACE_NAMES = {"wind", "solar", "pv", "hydro", "pumping", "temp", "dew", "losses"}
-_QUALIFIERS = {"actual", "native", "net", "gross", "national", "metered", "value", "power",
-               "output", "speed", "point", "onshore", "offshore", "c", "f",
-               *_TOTAL, *UNITS}  # fmt: skip
 _JUST_LOAD = re.compile(r"(total|actual|system)*(load|demand|consumption|pd)([kmg]wh?)?")
-_OTHER_UNIT = re.compile(
-    r"[$€£°]|(?<![a-z])(eur|usd|gbp|hz|[km]var|m/s)(?![a-z])|/[km]wh|[(\[_]kv\b", re.I
-)
-_CLAUSE = re.compile(r"[ _(](net[ _]of|(in|ex)cl(uding)?|less|minus|without)(?![a-z]).*", re.I)
+Choice = tuple[Source, str] | None  # with its reason
 
 
-def _terms(source: Source) -> list[str]:
-    """`Demand net of solar` is a demand."""
-    return terms(_CLAUSE.sub("", source.name))
-
-
-def is_total(source: Source) -> bool:
-    return not _TOTAL.isdisjoint(_terms(source))
-
-
-def names_load(source: Source) -> bool:
-    return not _LOAD.isdisjoint(_terms(source))
-
-
-def why_not_load(source: Source) -> str | None:
-    """The last noun decides, as in `demand price` and `temperature-corrected demand`."""
-    words = _terms(source)
-    others = _OTHER_POWER | (set() if {"kw", "mw", "gw"} & {*words} else _NOT_POWER)
-    nouns = [word for word in words if word in _LOAD or word in others]
-    if {*words} <= _ALSO_IN_PLACE_NAMES | _QUALIFIERS:  # unlike Wind River
-        nouns += [word for word in words if word in _ALSO_IN_PLACE_NAMES]
-    nouns += [word for word in words[1:][-1:] if word == "id"]  # alone, it may be Idaho
-    if nouns and nouns[-1] not in _LOAD:
-        return f"named as {nouns[-1]}, not load"
-    return "its unit is not one of power" if _OTHER_UNIT.search(source.name) else None
-
-
-def plausible_loads(sheet: Sheet, sources: list[Source]) -> list[Source]:
-    """Without what is named as something else, and without a forecast beside what it forecasts."""
-    for source in sources:
-        sheet.mark([source], "ignored", why_not_load(source) or "not needed")
-    loads = [source for source in sources if not why_not_load(source)]
-    if not any(map(names_load, loads)):  # then `Load plus exports` is still in the running
-        loads += [s for s in sources if names_load(s) and _OTHER_POWER & {*_terms(s)}]
-    if not loads:
-        found = quoted(map(sheet.handle, sources or sheet.columns)) or "the times"
-        raise sheet.table.error(
-            f"no column of numbers that could be load among {found}; expected a header such as "
-            "`time,load_mw`, or name one with --set profile.column=NAME"
-        )
-    forecasts = [source for source in loads if _FORECAST & {*_terms(source)}]
-    actual = [source for source in loads if source not in forecasts]
-    known = _QUALIFIERS.union(*map(_terms, forecasts))
-    if not any(names_load(s) or {*_terms(s)} <= known for s in actual):
-        return loads
-    sheet.mark(forecasts, "ignored", "a forecast or raw value, beside the actual one")
-    return actual
-
-
-def choose_load(sheet: Sheet, sources: list[Source], parts: str = "") -> list[Source]:
-    """One series, or several to add up. `parts` is the evidence that they are parts of a whole."""
-    if parts and len(sources) > 1 and all(map(_may_be_a_place, sources)):
-        sheet.mark(sources, "load", f"added up, as {parts}")
-        return sources
+def choose_load(sheet: Sheet, sources: list[Source]) -> list[Source]:
+    """The one series that is the load."""
     loads = plausible_loads(sheet, sources)
-    unsure = [s for s in sources if parts and s not in loads and _may_be_a_place(s)]
-    one = (loads[0], "the only one that can be load") if len(loads + unsure) == 1 else None
-    if parts != "profile.level is system":
-        one = one or _by_name(loads)
-    if one := one or _total(sheet, loads):
-        sheet.mark(loads, "ignored", f"{quoted([sheet.handle(one[0])])} is the load")
-        sheet.mark(one[:1], "load", one[1])
-        return [one[0]]
-    doubtful = [s for s in loads if (_ALSO_IN_PLACE_NAMES | _FORECAST) & {*_terms(s)}]
-    doubtful += totals if len(totals := list(filter(is_total, loads))) < len(loads) else []
-    loads, doubtful = [s for s in sources if s in loads + unsure], doubtful + unsure
-    if parts and len(doubtful) in (0, len(loads)):
-        sheet.mark(loads, "load", f"added up, as {parts}")
-        return loads
+    only = (loads[0], "the only one that can be load") if len(loads) == 1 else None
+    if choice := only or _by_name(sheet, loads) or _total(sheet, loads):
+        return _take(sheet, loads, *choice)
     if sheet.table.header_line is None:
         raise sheet.table.error(
             "several columns of numbers and no header; add one, such as `period,multiplier` (above "
             "0,95 for a decimal comma, `multiplier` alone), or --set profile.column='column N'",
             row=0,
         )
-    add = "" if doubtful else ", or all of them with --set profile.level=system"
+    add = "" if any(map(_is_doubtful, loads)) else ", or all with --set profile.level=system"
     raise sheet.table.error(
         f"several series could be the load: {quoted(map(sheet.handle, loads))}; choose with --set "
         f"profile.column=NAME. If they are parts of it, add some with profile.column=A,B{add}"
     )
 
 
-def _may_be_a_place(source: Source) -> bool:
-    """`Price County` and `Zone ID` may be, and `Spot price` is not."""
-    *_, last = ["", *(word for word in _terms(source) if word not in _QUALIFIERS)]
-    is_quantity = last in _NOT_POWER | _OTHER_POWER | _ALSO_IN_PLACE_NAMES
-    return bool(why_not_load(source)) and not (is_quantity or _OTHER_UNIT.search(source.name))
+def parts_of_load(sheet: Sheet, sources: list[Source], are_zones: bool) -> list[Source]:
+    """The series to add up, or their total. None is left out for a word that may name a place."""
+    loads = plausible_loads(sheet, sources, in_a_sum=True)
+    plain = [source for source in loads if not _is_doubtful(source)]
+    doubtful = list(filter(_is_doubtful, loads))
+    clear = [source for source in loads if not headings.why_not_load(source.name)]
+    by_name = _by_name(sheet, loads) if are_zones else None
+    if choice := by_name or _total(sheet, loads) or _total(sheet, clear):
+        return _take(sheet, loads, *choice)
+    if clear == loads and any(all(has(s.name, w) for s in loads) for w in (FORECAST, TOTAL)):
+        doubtful = []  # a word that all have sets none apart
+    elif are_zones:  # the heading speaks for `Price County`
+        doubtful = [s for s in doubtful if headings.quantity(s.name) or has(s.name, TOTAL)]
+    elif plain and doubtful:
+        values = _values(sheet, plain + doubtful)
+        for source, own in zip(doubtful, values.T[len(plain) :], strict=True):
+            if reason := _unlike_the_parts(source, own, plain, values[:, : len(plain)]):
+                sheet.mark([source], "ignored", reason)
+                loads.remove(source)
+            elif has(source.name, {"solar", "pv"}) and _lasts_through_a_night(sheet, own):
+                doubtful = [other for other in doubtful if other != source]
+    if doubtful := [source for source in doubtful if source in loads]:
+        every, rest = (_listed(sheet, [s for s in loads if s not in out]) for out in ([], doubtful))
+        raise sheet.table.error(
+            f"{quoted(map(sheet.handle, doubtful))} may be a part of the load or something else; "
+            f"name what to add up, as with {every}" + f", or {rest}" * bool(plain)
+        )
+    why = "the labels are zones" if are_zones else "profile.level is system"
+    sheet.mark(loads, "load", f"added up, as {why}")
+    return loads
 
 
-def _by_name(loads: list[Source]) -> tuple[Source, str] | None:
-    known = [s for s in loads if not _ALSO_IN_PLACE_NAMES & {*_terms(s)}]
-    factors = [s for s in known if MULTIPLIER.fullmatch(squashed(s.name))]
-    if any(names_load(s) for s in known if s not in factors):  # a `Load factor` is then no rival
-        factors = [s for s in factors if "mult" in s.name.lower()]
+def plausible_loads(sheet: Sheet, sources: list[Source], in_a_sum: bool = False) -> list[Source]:
+    """Without what is named as something else, and without a forecast beside what it forecasts."""
+    loads = []
+    for source in sources:
+        reason = headings.why_not_load(source.name)
+        sheet.mark([source], "ignored", reason or "not needed")
+        loads += [source] * (not reason or (in_a_sum and headings.may_be_a_place(source.name)))
+    if not any(has(s.name, LOAD) for s in loads):  # then `Load plus exports` is in the running
+        loads += [s for s in sources if has(s.name, LOAD) and has(s.name, headings.OTHER_POWER)]
+    if not loads:
+        found = quoted(map(sheet.handle, sources or sheet.columns)) or "the times"
+        raise sheet.table.error(
+            f"no column of numbers that could be load among {found}; expected a header such as "
+            "`time,load_mw`, or name one with --set profile.column=NAME"
+        )
+    forecasts = [source for source in loads if has(source.name, FORECAST)]
+    actual = [source for source in loads if not has(source.name, FORECAST)]
+    known = QUALIFIERS.union(*(said(source.name) for source in forecasts))
+    if not any(has(s.name, LOAD) or {*said(s.name)} <= known for s in actual):
+        return loads
+    if in_a_sum:  # Raw Hill may be a zone
+        forecasts = [
+            s for s in forecasts if said(s.name)[0] not in ("da", "raw") or has(s.name, LOAD)
+        ]
+    sheet.mark(forecasts, "ignored", "a forecast or raw value, beside the actual one")
+    return [source for source in loads if source not in forecasts]
+
+
+def _take(sheet: Sheet, loads: list[Source], load: Source, reason: str) -> list[Source]:
+    sheet.mark(loads, "ignored", f"{quoted([sheet.handle(load)])} is the load")
+    sheet.mark([load], "load", reason)
+    return [load]
+
+
+def _listed(sheet: Sheet, sources: list[Source]) -> str:
+    return sheet.options.fix("column", ",".join(sheet.handle(s).replace(",", " ") for s in sources))
+
+
+def _values(sheet: Sheet, sources: list[Source]) -> Floats:
+    values = sheet.read(sources, percent=True, strict=False).values
+    return np.asarray(values[~np.isnan(values).any(axis=1)])
+
+
+def _is_doubtful(source: Source) -> bool:
+    hints = headings.COMMON_IN_PLACES | FORECAST | TOTAL | {"average", "mean"}
+    return has(source.name, hints) or bool(headings.why_not_load(source.name))
+
+
+def _unlike_the_parts(source: Source, own: Floats, parts: list[Source], values: Floats) -> str:
+    """Evidence, beyond its name, that a series is what its name says."""
+    word = headings.quantity(source.name)
+    if not word or not len(own) or has(source.name, TOTAL):
+        return ""
+    is_power = word not in {*headings.NOT_POWER, "temp", "dew"}
+    evidence = {
+        "the others as load": all(has(part.name, LOAD) for part in parts),
+        "only the others have a unit of power": not is_power
+        and all(unit_in_heading(part.name).kind in ("power", "energy") for part in parts),
+        "often zero or negative, unlike the others": np.mean(own <= 0) > 0.1 and values.min() > 0,
+        "swings far more than the others": len(own) >= 24
+        and own.min() < own.max() / 5
+        and (values.min(axis=0) > values.max(axis=0) / 3).all(),
+        "far smaller than the others": not is_power and 2 * own.max() < values.min(),
+        "about the sum of the others": word in FORECAST
+        and len(parts) > 1
+        and np.allclose(own, values.sum(axis=1), rtol=2 * NAMED_TOTAL_TOLERANCE),
+    }
+    return next((f"named as {word}, and {text}" for text, holds in evidence.items() if holds), "")
+
+
+def _lasts_through_a_night(sheet: Sheet, values: Floats) -> bool:
+    hours = sheet.timing.local // HOUR % 24 if sheet.timing and sheet.timing.timed else []
+    return len(np.unique(hours)) == 24 and bool(len(values) and values.min() > values.max() / 10)
+
+
+def _by_name(sheet: Sheet, loads: list[Source]) -> Choice:
+    known = [s for s in loads if not has(s.name, headings.COMMON_IN_PLACES)]
+    kinds = {source: unit_in_heading(source.name).kind for source in known}
+    multipliers = [s for s in known if kinds[s] == "multiplier"]
+    others = [s for s in known if kinds[s] != "factor"]
+    if not any(has(s.name, LOAD) for s in others):  # else a `Load factor` is no rival
+        factors = [s for s in known if kinds[s] == "factor"]
+        multipliers += [s for s in factors if (_values(sheet, [s]) <= NEAR_ONE).all()]
     for named, reason in (
-        (factors, "a multiplier"),
+        (multipliers, "a multiplier"),
         ([s for s in known if _JUST_LOAD.fullmatch(squashed(s.name))], "load"),
-        ([s for s in known if set() < {*_terms(s)} - _QUALIFIERS <= _LOAD], "load"),
+        ([s for s in known if set() < {*said(s.name)} - QUALIFIERS <= LOAD], "load"),
     ):
         if named:
             return (named[0], f"the only one named as {reason}") if len(named) == 1 else None
     return None
 
 
-def _total(sheet: Sheet, loads: list[Source]) -> tuple[Source, str] | None:
-    values = sheet.read(loads, percent=True, strict=False).values
-    values = values[~np.isnan(values).any(axis=1)]
-    if not len(values):
+def _total(sheet: Sheet, loads: list[Source]) -> Choice:
+    if len(loads) < 2 or not len(values := _values(sheet, loads)):
         return None
     largest = int(values.sum(axis=0).argmax())
     total, excess = loads[largest], np.abs(values.sum(axis=1) - 2 * values[:, largest])
-    named, others = list(filter(is_total, loads)) == [total], [s for s in loads if s != total]
-    if named and (names_load(total) or {*_terms(total)} <= {*_TOTAL, *UNITS, "actual"}):
+    named, others = [s for s in loads if has(s.name, TOTAL)] == [total], {*loads} - {total}
+    is_load, words = has(total.name, LOAD), {*said(total.name)} - {*UNITS, "actual"}
+    if named and (is_load or (words <= TOTAL and (words != {"sum"} or len(others) == 1))):
         return total, "named as a total, and the largest"
     tolerance = NAMED_TOTAL_TOLERANCE if named else TOTAL_TOLERANCE
     adds_up = np.mean(excess <= tolerance * np.abs(values[:, largest])) >= 0.9
-    alike = names_load(total) or len(set(map(names_load, others))) == 1  # unlike load and imports
-    is_sum = len(others) > 1 and adds_up and alike
+    alike = is_load or len({has(s.name, LOAD) for s in others}) == 1  # unlike load and imports
+    is_sum = len(others) > 1 and adds_up and alike and not headings.why_not_load(total.name)
     return (total, "its values are the sum of the others") if is_sum else None

@@ -9,7 +9,7 @@ from mpacopf.inputs.series.time_series import iso_time
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_number, to_number
 from mpacopf.inputs.tabular.names import quoted, squashed, terms
-from mpacopf.inputs.tabular.stamps import DAY, ZONES, Stamp, parse_stamp
+from mpacopf.inputs.tabular.stamps import DAY, MONTHS, WEEKDAYS, ZONES, Stamp, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _PARTS = {  # of columns of numbers, by name
@@ -30,6 +30,7 @@ _PUBLICATION = re.compile(
 )
 _LIKE_A_TIME = re.compile(r"\d:\d\d|\d[-/.]\d|(19|20)\d\d\D{1,12}\d|\d\D{1,12}(19|20)\d\d")
 _PADDED = re.compile(r"0\d\d\d(00)?")
+_CALENDAR = " ".join(2 * WEEKDAYS + 2 * MONTHS)
 EXCEL_DAYS_TO_1970 = 25569
 PERIODS_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", re.I)
@@ -42,7 +43,7 @@ def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int
     if any(stamp.clock for c in parts if parts[c] == "date" for stamp in first_stamps(table, c)):
         # The time is told already, so HR is Croatia unless its values say otherwise.
         parts = {c: part for c, part in parts.items() if part == "date" or _could_count(table, c)}
-    if (given := options.get("time_columns")) is not None:
+    if (given := options.get("time_columns")) and given != "across":
         chosen = [] if given.lower() == "none" else table.choose(table.names, given)
         return _as_given(table, chosen, parts), [*parts, *chosen]
     stamps = [column for column in parts if parts[column] in ("date", "clock")]
@@ -201,7 +202,8 @@ def _unread_stamps(table: Table, options: FileOptions) -> dict[str, int]:
     """Stamps in a spelling that is not known are dropped only if their numbers rise row by row."""
     for column in range(len(table.names))[:9]:
         cells = table.examples(column)
-        falling = len(cells) > 2 and _numbers_rise(cells[::-1])
+        backwards = " ".join(cell[:3].lower() for cell in reversed(cells))
+        falling = len(cells) > 2 and (_numbers_rise(cells[::-1]) or backwards in _CALENDAR)
         texts = [c for c in cells if (falling or _LIKE_A_TIME.search(c)) and not is_number(c)]
         if 2 * len(texts) > len(cells) and len(set(table.column(column))) > 1:
             if all(map(CLOCK_INSIDE.search, texts)):

@@ -127,6 +127,8 @@ class TimeReader:
             values = self.numbers(part)[0].astype(float)
         for row in np.flatnonzero(~(np.abs(values) < 1e13))[:1]:
             raise self.not_a_time(part, row)
+        if values[0] == 1 and values.max() != 23 and {*self.table.rows[-1]} <= {"0", ""}:
+            raise self.not_a_time(part, -1)  # what a spreadsheet's formulas make of an empty row
         spacing = np.diff(np.unique(values))
         if part == "minute" or (part == "hour" and len(spacing) and spacing.min() != 1):
             seconds = _rounded(values * (HOUR if part == "hour" else 60))

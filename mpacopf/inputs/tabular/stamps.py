@@ -15,13 +15,14 @@ DAY_FIRST_ZONES = {
     "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
 ZONES = {"z": 0, "utc": 0, "gmt": 0} | AMERICAN_ZONES | DAY_FIRST_ZONES
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DATES = [
     re.compile(
-        rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?{pattern}(?:$|,? |[t_:]|-(?=\d\d$))",
+        rf"(?:(?:{'|'.join(WEEKDAYS)})[a-z]*\.?,? )?{pattern}(?:$|,? |[t_:]|-(?=\d\d$))",
         re.ASCII,
     )
     for pattern in (
@@ -96,7 +97,7 @@ def _date(parts: dict[str, str]) -> tuple[int, int, int]:
     year, month = int(parts["year"]), parts.get("month") or parts["either"]
     if len(parts["year"]) == 2:
         year += 2000 if year < 70 else 1900
-    number = int(month) if month.isdigit() else _MONTHS.index(month) + 1
+    number = int(month) if month.isdigit() else MONTHS.index(month) + 1
     return year, number, int(parts.get("day") or parts["other"])
 
 
