@@ -98,6 +98,7 @@ class Response:
     change: Floats  # in the entries of its priced rows, if the multipliers stay
     # How far those entries fall for a unit more multiplier on each.
     sensitivity: Floats | Sensitivity
+    is_elastic: bool = False  # its own constraints may break at a price
 
 
 @runtime_checkable

@@ -10,12 +10,13 @@ from mpacopf.nlp.iterate import Iterate, LineSearch, centred_point, raise_barrie
 from mpacopf.nlp.kkt import NewtonSystem
 from mpacopf.nlp.line_search import FilterMethod
 from mpacopf.nlp.program import Point, Program
-from mpacopf.nlp.projected import FROM_A_SOLUTION, FROM_AFAR, solve_projected
+from mpacopf.nlp.projected import ELASTIC, FROM_A_SOLUTION, FROM_AFAR, solve_projected
 from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import ElasticModel, Shortfall
 
 COLD_BARRIER, COLD_ROOM = 0.1, 0.1
 _RECENTRED_BARRIER = 1e-4
+_ELASTIC_BARRIER = 1e-3  # of the elastic price: lower, the first limits to break stay broken
 _RESTORED_BARRIER, _RESTORED_ROOM = 1e-2, 1e-3
 _RESTORATION_COST_WEIGHTS = (1e-3, 1e-7)
 _HEAVY_REGULARISATION = 1e-4
@@ -56,6 +57,8 @@ class Fallback:
         return self._attempt("warm", iterate, lambda at: solve_projected(at, FROM_A_SOLUTION))
 
     def _recentred(self, point: Point) -> bool:
+        if self.program.elastic_price and not self.program.least_barrier:
+            return False  # from another period's solution, its voltages may collapse
         point = point.copy()
         raise_barrier(point, _RECENTRED_BARRIER)
         return self._attempt("recentred", Iterate(self.system, self.program, point), _from_afar)
@@ -102,11 +105,12 @@ class Fallback:
 
 def _cold_iterate(system: NewtonSystem, program: Program, v: Floats) -> Iterate:
     mu = COLD_BARRIER * max(2 * np.abs(v[: 4 * system.nodes].reshape(-1, 4)[:, 2:]).mean(), 1.0)
+    mu = max(mu, _ELASTIC_BARRIER * program.elastic_price)
     return Iterate(system, program, centred_point(system, program, v, mu, COLD_ROOM))
 
 
 def _from_afar(iterate: Iterate) -> bool:
-    return solve_projected(iterate, FROM_AFAR)
+    return solve_projected(iterate, ELASTIC if iterate.program.elastic_price else FROM_AFAR)
 
 
 def solve_with_filter(iterate: Iterate) -> bool:

@@ -15,10 +15,16 @@ class Pace:
     patience: int  # steps without progress
     max_steps: int
     follows_path: bool  # or stays at the final barrier parameter
+    dual_share: float = (
+        0.0  # the barrier parameter falls no lower than this share of the dual error
+    )
 
 
 FROM_A_SOLUTION = Pace(overshoot=math.inf, patience=8, max_steps=40, follows_path=False)
 FROM_AFAR = Pace(overshoot=0.3, patience=25, max_steps=1000, follows_path=True)
+# An elastic program is feasible, so restoration cannot help it. Where it has power to get rid of,
+# losses pay: it is then concave in many directions, and takes a long way down.
+ELASTIC = Pace(overshoot=0.3, patience=100, max_steps=1000, follows_path=True, dual_share=0.01)
 
 
 def solve_projected(iterate: Iterate, pace: Pace) -> bool:
@@ -29,20 +35,23 @@ def solve_projected(iterate: Iterate, pace: Pace) -> bool:
             return True
         if watchdog.barks(iterate) or not iterate.factorise():
             return False
-        mu = _next_barrier(iterate, length) if pace.follows_path else iterate.final_barrier
+        mu = _next_barrier(iterate, length, pace) if pace.follows_path else iterate.final_barrier
         length = iterate.project(iterate.direction(mu, pace.overshoot), mu)
         iterate.refresh()
     return iterate.is_solved()
 
 
-def _next_barrier(iterate: Iterate, last_length: float) -> float:
+def _next_barrier(iterate: Iterate, last_length: float, pace: Pace) -> float:
     """A share of the mean s * z, small after a full Newton step. It waits for feasibility."""
     mean = iterate.errors.mean_complementarity
     if last_length > 0.9 and not iterate.regularisation.value:
         share = 0.1 if mean > 1e-4 * iterate.errors.scale else 0.02
     else:
         share = 0.3 if last_length > 0.5 else 1 - last_length
-    return max(share * mean, min(mean, 3 * iterate.mean_violation), iterate.final_barrier)
+    held = max(
+        3 * iterate.mean_violation, pace.dual_share * iterate.errors.dual * iterate.errors.scale
+    )
+    return max(share * mean, min(mean, held), iterate.final_barrier)
 
 
 class _Watchdog:

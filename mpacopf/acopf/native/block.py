@@ -120,6 +120,7 @@ class NativeBlock:
             negatives,
             sensitivity.coefficients * steps[variables],
             sensitivity if rows.is_hub else sensitivity.dense(),
+            program.elastic_price > 0,
         )
 
     def _start_step(self, barrier: Barrier) -> None:

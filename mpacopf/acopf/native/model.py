@@ -100,7 +100,8 @@ class AcopfModel:
         for name, series in horizon.fixed.items():
             given = ~np.isnan(values := series.at(period))
             instance = self._pinned(instance, self.slots[name][given], values[given])
-        return Program(self, data.constants, instance)
+        elastic_price = soft_limits.power_price(horizon) / self.price
+        return Program(self, data.constants, instance, elastic_price=elastic_price)
 
     def _pinned(self, instance: Instance, slots: Ints, values: Floats) -> Instance:
         """The inequalities of a pinned variable stay, out of its way."""

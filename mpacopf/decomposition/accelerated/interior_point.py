@@ -42,6 +42,16 @@ class InteriorPoint:
         """With no multipliers the blocks are at their own solutions, and may rest."""
         self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
+        if multipliers is None and self._iterate.progress.elastic_blocks:
+            self._restart(mu * self._iterate.errors.scale)
+
+    def _restart(self, mu: float) -> None:
+        """The price of a broken limit spreads to the neighbouring blocks, and moves them far."""
+        local, iterate = self._local, self._iterate
+        self._rows.recentre(local.coupling.total(local.entries()), mu)
+        local.each(lambda index: iterate.blocks[index].recentre(mu), list(iterate.responses))
+        iterate.moved[list(iterate.responses)] = True
+        iterate.refresh(Barrier(mu))
 
     def start_centred(self) -> bool:
         """From each block's own barrier problem near the present x. False if one has no point."""

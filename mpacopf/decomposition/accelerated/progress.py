@@ -23,6 +23,7 @@ class Progress(NamedTuple):
     negatives: float  # directions of negative curvature in the blocks
     elastic: float  # the sum of the violations that the hard rows' l1 penalty is paying for
     inequalities: float
+    elastic_blocks: float
     weighted_residual: float  # the mean over the working set of a row's residual times its z
     row_violation: float  # the worst of the hard rows
     row_complementarity: float
@@ -44,7 +45,7 @@ def measure(
     weights = np.maximum(np.abs(multiplier), z[:2].max(axis=0))
     paid = rows.is_hard & rows.owned & (np.abs(multiplier) > 0.9 * rows.penalty)
     errors, inequalities = _errors(comm, rows, answers)
-    objective, unsolved, stranded, negatives, elastic, weighted, members = comm.sum(
+    objective, unsolved, stranded, negatives, elastic, weighted, members, soft = comm.sum(
         local.costs.sum(),
         sum(not is_solved(response, tol) for response in answers),
         len(responses) - len(answers),
@@ -52,13 +53,14 @@ def measure(
         s[2:, paid].sum(),
         (np.abs(residual) * weights)[rows.owned].sum(),
         rows.owned.sum(),
+        sum(response.is_elastic for response in answers),
     )
     excess = totals - np.clip(totals, rows.lower, rows.upper)
     violation, complementarity = comm.max(
         peak(excess[rows.is_hard]), rows.complementarity(totals, tol)
     )
     values = total_values(comm, rows, rows.point, residual, [answer.values for answer in answers])
-    sums = objective, unsolved, stranded, negatives, elastic, inequalities
+    sums = objective, unsolved, stranded, negatives, elastic, inequalities, soft
     return values, errors, Progress(*sums, weighted / max(members, 1), violation, complementarity)
 
 

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 
 _PATIENCE = 12.0  # full steps without progress
+_ELASTIC_PATIENCE = (
+    150.0  # blocks that get rid of power are concave, which the filter method crawls on
+)
 _SHORTEST_COUNTED = 0.25
 
 
@@ -26,4 +29,6 @@ class Watchdog:
         if error < self.least_error / 2:
             self.least_error, self.idle = error, 0.0
         patience = _PATIENCE * (1 + iterate.coupling.has_stars)  # whose barrier falls more slowly
+        if iterate.progress.elastic_blocks and not iterate.coupling.has_stars:
+            patience = _ELASTIC_PATIENCE
         return self.idle > patience or not math.isfinite(error)
