@@ -94,7 +94,7 @@ def compiled_solver(
             say("compiling the solver for this machine, once")
             from mpacopf.nlp.precompile import precompile
 
-            precompile(lambda: partition.native_solver(layout), usable_cores())
+            precompile(lambda: _call_every_kernel(partition, layout), usable_cores())
             partition.native_solver(layout)
 
     comm.on_root(compile_first)
@@ -103,6 +103,13 @@ def compiled_solver(
         solver = partition.native_solver(layout)
     solver.factor_allowance = allowance
     return solver
+
+
+def _call_every_kernel(partition: Partition, layout: Layout) -> None:
+    from mpacopf.acopf.congestion import Congestion
+
+    partition.native_solver(layout)
+    Congestion(partition.network).load_kernels()
 
 
 def native_blocks(

@@ -28,13 +28,13 @@ def test_a_first_run_learns_of_every_kernel_before_it_compiles_any(uninterrupted
     script = f"""
 import json, mpacopf
 from mpacopf.nlp.kernel_cache import KernelCache
-from mpacopf.nlp.precompile import kernel_calls
-from mpacopf.study.partition import Partition
-build, load, noted, loaded = Partition.native_solver, KernelCache.load_overload, [], []
-def rehearse_and_build(*arguments):
-    noted.extend(kernel.__name__ for kernel, _ in kernel_calls(lambda: build(*arguments)))
-    return build(*arguments)
-Partition.native_solver = rehearse_and_build
+from mpacopf.acopf.native import solver
+from mpacopf.nlp import precompile
+load, noted, loaded = KernelCache.load_overload, [], []
+solver.is_compiled = lambda: False
+precompile.precompile = lambda work, _: noted.extend(
+    kernel.__name__ for kernel, _ in precompile.kernel_calls(work)
+)
 KernelCache.load_overload = lambda *a: loaded.append(a[0]._function.__name__) or load(*a)
 mpacopf.solve("case9", periods=12, ramp=0.05, out={str(tmp_path)!r})
 print(json.dumps([sorted(noted), sorted(loaded)]))
