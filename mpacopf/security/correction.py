@@ -13,6 +13,7 @@ from mpacopf.grid.outages import OutageState
 from mpacopf.inputs.soft_limits import default_prices
 from mpacopf.results.outage_check import checked_states
 from mpacopf.results.spec import Period
+from mpacopf.results.tables import adjusted
 
 
 class Corrector:
@@ -40,4 +41,8 @@ class Corrector:
         if block.solve().status is not BlockStatus.SOLVED:
             return None
         point = block.solution()
+        if any_dispatch:  # so the other equipment was free too
+            free = ["control", *(part.quantity for part in self._after.layout.linked.values())]
+            own = {name: point.added[name] for name in free if name in point.added}
+            period = adjusted(replace(period, point=period.point.updated(**own)))
         return next(checked_states(period, [OutageState(outage, point.vm, point.va, point.pg)]))

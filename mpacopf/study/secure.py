@@ -115,7 +115,6 @@ class _Rounds:
         return None
 
     def _examiner(self, context: Context, partition: Partition) -> Examiner:
-        """On a first run, rank 0 compiles the kernels while the others wait for its cache."""
         network, horizon = partition.network, partition.horizon
         assert horizon.security
         self._flows = self._flows or SecureFlows(network, horizon.security)
