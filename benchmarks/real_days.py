@@ -39,7 +39,9 @@ _EXAMPLE = Path(__file__).parents[1] / "examples" / "rts-gmlc.yaml"
 @click.option("--rts-gmlc", type=click.Path(exists=True), help="A clone: run the example's week.")
 def main(cases: tuple[str, ...], every: bool, max_buses: int, rts_gmlc: str | None) -> None:
     """A row a case. Exits with 1 unless all converge and verify, with their power in balance."""
-    typical = [name for name, (size, _) in BASELINE.items() if "__" not in name and size <= max_buses]
+    typical = [
+        name for name, (size, _) in BASELINE.items() if "__" not in name and size <= max_buses
+    ]
     table.header(
         "case", "status", "verifies", "s", "CPU s", "schedules", "gap", "unit-hours off",
         "cost less penalties", "imbalance", "violations that remain",

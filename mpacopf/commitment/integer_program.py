@@ -77,7 +77,7 @@ class IntegerProgram:
     ) -> Proposal | None:
         """With `seconds`, branch and bound has the whole program for that long at most."""
         deadline = seconds and time.perf_counter() + seconds
-        if (relaxation := self._corrected()) is None:
+        if (relaxation := self._corrected(_LOSS_CORRECTIONS)) is None:
             return None
         best, bound = _cheaper(self._dive(relaxation, gap), known), relaxation.value
         for _ in range(_SEARCHES):
@@ -131,11 +131,14 @@ class IntegerProgram:
         self._program.set_bounds(self._binaries, 0.0, 1.0)
         return point
 
-    def _corrected(self) -> Point | None:
-        """The linear program, with the flow limits that bind and the losses of its own flows."""
+    def _corrected(self, of_losses: int = 0) -> Point | None:
+        """The linear program, with the flow limits that bind.
+
+        Losses are corrected for the relaxation only, so that it bounds what follows.
+        """
         point = self._program.solve_linear()
         for count in range(_CORRECTIONS):
-            if not (point and self._grid.correct(point.x, with_losses=count < _LOSS_CORRECTIONS)):
+            if not (point and self._grid.correct(point.x, with_losses=count < of_losses)):
                 break
             point = self._program.solve_linear()
         return point
