@@ -156,7 +156,7 @@ def test_a_link_is_never_skipped_for_want_of_the_period_before(town, period):
 def test_a_value_that_is_not_finite_is_an_infinite_violation(town, bad):
     point = town.answer.solutions[1]
     for name in ("vm", "va", "pg", "qg", "lmp_p", "lmp_q", *point.added):
-        if not name.endswith("_price"):
+        if len(getattr(point, name)) and not name.endswith("_price"):
             found = check(town, 1, **{name: bumped(getattr(point, name), -1, bad)})
             merged = Check.worst([check(town, 0), found, check(town, 2)])
             assert merged.broken(TOL)[0].per_unit == np.inf, name
