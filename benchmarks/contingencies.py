@@ -3,7 +3,7 @@
     python -m benchmarks.contingencies [CASE ...] [--periods N] [--sample 1000]
 
 Both take the branch outages of one solved horizon, from its voltages, to a mismatch of 1e-6 per
-unit. Times are per outage that leaves the network whole. mpacopf's is that of the whole command,
+unit. Times are CPU seconds per outage that splits nothing. mpacopf's is that of the whole command,
 with start-up, reading and writing, and with shared pick-up and reactive limits. lightsim2grid's
 is that of its `compute` and `compute_flows` alone, with KLU and neither of those. It keeps every
 outage's voltages, so it gets evenly spaced outages of the first period, as many as --sample.
@@ -20,6 +20,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.process import run
+from benchmarks.secure import cpu_seconds
 from benchmarks.table import header, row
 from mpacopf.inputs.network.matpower import columns as c
 from mpacopf.inputs.network.matpower import read_case
@@ -34,7 +35,8 @@ def time_mpacopf(folder: Path) -> tuple[float, float, list[str]]:
     screen = *MPACOPF, "contingencies", folder, "--threads", 1, "--quiet", "--list"
     run(*screen, "generators", "--period", 1)  # so that the kernel is compiled
     (folder / "contingencies.csv").unlink()
-    seconds, gib, _ = run(*screen, "branches")
+    before = cpu_seconds()
+    gib, seconds = run(*screen, "branches")[1], cpu_seconds() - before
     with (folder / "contingencies.csv").open(newline="") as file:
         outcomes = [line["outcome"] for line in csv.DictReader(file)]
     return seconds, gib, [outcome for outcome in outcomes if outcome != "islanded"]
@@ -56,10 +58,10 @@ def time_lightsim(folder: Path, sample: int) -> tuple[float, int, int]:
     spaced = np.unique(np.linspace(0, len(case.branch) - 1, sample).astype(int))
     analysis.add_multiple_n1(spaced.tolist())
     voltage = case.bus[:, c.VM] * np.exp(1j * np.radians(case.bus[:, c.VA]))
-    started = time.perf_counter()
+    started = time.process_time()
     analysis.compute(voltage, 10, TOLERANCE * case.base_mva)
     analysis.compute_flows()
-    return time.perf_counter() - started, analysis.nb_solved(), analysis.nb_converged()
+    return time.process_time() - started, analysis.nb_solved(), analysis.nb_converged()
 
 
 def compare(case: str, periods: int, sample: int) -> None:

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mpacopf.arrays import Floats
-from mpacopf.grid.outages import OutageState
+from mpacopf.grid.outages import OutageState, outage_states
 from mpacopf.results.devices.outage_violations import (
-    MAY_BE_SOFT,
     NEGLIGIBLE,
     penalty,
     priced,
@@ -33,22 +32,27 @@ class Survival:
 class Examiner:
     flows: SecureFlows
     corrector: Corrector
-    max_violated: int
+    may_break: bool  # an outage that soft limits can price is not added
 
-    def examine(self, period: Period, added: Sequence[OutageState]) -> Survival:
-        """`added` are the checked states that the dispatch was chosen with.
+    def examine(
+        self,
+        period: Period,
+    ) -> Survival:
+        """The period holds the checked states that the dispatch was chosen with.
 
-        Outages that fail at the same limit mostly have the same cure, so only the worst of them
-        is added, and the others wait for the next dispatch. Not so if that limit stays broken.
+        Branch outages that fail at the same limit mostly have the same cure, so only the worst is
+        added, and the others wait for the next dispatch. Not so if that limit stays broken.
         """
+        assert period.horizon.security
+        outages, added = period.horizon.security.outages, outage_states(period.point)
         found, failing = Survival(list(added)), self._failing(period, added)
-        room, broken = self._room(period, added), _broken_limits(period, added)
+        broken = _broken_limits(period, added)
         taken: set[tuple[str, int]] = set()
-        while failing and len(found.to_add) < max(room, 1):
+        while failing and len(found.to_add) < _MOST_A_ROUND:
             outage = next(iter(failing))
-            if (limit := failing.pop(outage)[1:]) in taken:
+            if (limit := failing.pop(outage)[1:]) in taken and not outages[outage].generators:
                 continue
-            if state := self._settled(period, outage, may_break=room <= 0):
+            if state := self._settled(period, outage):
                 found.states.append(self._shared(period, state, failing))
             else:
                 found.to_add.append(outage)
@@ -63,26 +67,21 @@ class Examiner:
         failures = self.flows.failures(period, None, np.flatnonzero(is_open))
         return dict(sorted(failures.items(), key=lambda item: -item[1].size))
 
-    def _room(self, period: Period, added: Sequence[OutageState]) -> int:
-        if not any(map(period.horizon.may_break, MAY_BE_SOFT)):
-            return _MOST_A_ROUND
-        violated = sum(penalty(period, state) > 0 for state in added)
-        return min(_MOST_A_ROUND, self.max_violated - violated)
-
-    def _settled(self, period: Period, outage: int, may_break: bool) -> OutageState | None:
+    def _settled(self, period: Period, outage: int) -> OutageState | None:
         """A state that needs no change of the dispatch, if there is one."""
         assert period.horizon.security
-        if period.horizon.security.is_preventive and not may_break:
+        if period.horizon.security.is_preventive and not self.may_break:
             return None  # nothing is free, so the power flow's state is the only one
         state = self.corrector.best(period, outage)
         if state is None or not _holds(unpriced(period, state)):
             return None
-        return state if may_break or not penalty(period, state) else None
+        return state if self.may_break or not penalty(period, state) else None
 
     def _shared(
         self, period: Period, state: OutageState, failing: dict[int, Failure]
     ) -> OutageState:
         """Takes out of `failing` the outages that this state's set points make secure."""
+        assert period.horizon.security
         if not failing or penalty(period, state) or period.horizon.security.is_preventive:
             return state
         still = self.flows.failures(period, state, np.array(list(failing)))

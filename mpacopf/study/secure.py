@@ -2,9 +2,9 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from mpacopf.results.spec import Period
 from mpacopf.results.tables import from_solver
 from mpacopf.security.correction import Corrector
 from mpacopf.security.flows import SecureFlows
-from mpacopf.security.survival import Examiner
+from mpacopf.security.survival import Examiner, Survival
 from mpacopf.study.outer_loop import Context, Decisions, OuterLoop
 from mpacopf.study.partition import Partition
 from mpacopf.study.secure_blocks import StateBlocks
@@ -30,16 +30,7 @@ from mpacopf.study.window import Solved
 logger = logging.getLogger(__name__)
 
 
-class _Examined(NamedTuple):
-    point: PeriodSolution  # with its states, and with their share of the prices
-    penalty: float
-    to_add: list[int]
-
-
 def secure_loop(settings: Settings) -> OuterLoop:
-    """Its decisions are `added`, as [period, outage, round], and by period the hourly costs of
-    the intact network, `before` any state was added and `after`, and the number of `states`.
-    """
     rounds = _Rounds(settings)
     return OuterLoop(
         "security",
@@ -58,11 +49,14 @@ def _start(
 ) -> Decisions:
     assert horizon.security
     return {
+        # By period, over all windows: the intact network's hourly cost before any state was
+        # added and after, and the number of those.
         "before": {},
         "after": {},
         "states": {},
         **(earlier or {}),
-        "added": [],
+        "added": [],  # [period, outage, round]
+        "soft_rounds": 0,  # in which some were added though others stayed violated
         "hours": horizon.step_hours,
         "outages": len(horizon.security.outages),
         "islanded": int(horizon.security.is_islanded.sum()),
@@ -82,7 +76,7 @@ def _figures(decisions: Decisions) -> dict[str, Any]:
 
 class _Rounds:
     def __init__(self, settings: Settings) -> None:
-        self.blocks, self._max_violated = StateBlocks(settings), settings.security.max_violated
+        self.blocks, self._soft_rounds = StateBlocks(settings), settings.security.soft_rounds
         self._flows: SecureFlows | None = None
 
     def revise(
@@ -94,54 +88,63 @@ class _Rounds:
                 solved.message = explain_outages(context, partition, solved, added)
             return None
         _note_costs(context, partition, solved, decisions)
-        examiner = self._examiner(context, partition)
         with comm.together():
-            examine = partial(self._examine, examiner, partition, solved)
-            found = dict(
-                zip(partition.periods, context.workers.map(examine, partition.periods), strict=True)
-            )
-        number = 1 + max((latest for *_, latest in added), default=0)
-        own = [[t, outage, number] for t, period in found.items() for outage in period.to_add]
-        if new := [entry for part in comm.allgather(own) for entry in part]:
+            periods = [self._period(partition, solved, t) for t in partition.periods]
+        (is_violated,) = comm.max(any(_penalties(p, outage_states(p.point)) for p in periods))
+        is_last = is_violated and decisions["soft_rounds"] >= self._soft_rounds
+        with comm.together():
+            found = context.workers.map(self._examiner(partition, bool(is_last)).examine, periods)
+        if new := _to_add(context, partition, found, added):
             context.say(
-                f"security: adding {counted(len(new), 'state')} to the {len(added):,} so far"
+                f"security: adding {counted(len(new), 'state')}, for {len(added + new):,} in all"
             )
-            return decisions | {"added": sorted(added + new)}
-        context.say(f"security: every outage is checked, with {counted(len(added), 'state')} added")
-        solved.solution = lambda period: found[period].point
-        solved.costs = np.add(solved.costs, [period.penalty for period in found.values()])
-        if added:
-            solved.uncoupled_objective = math.nan
+            soft_rounds = decisions["soft_rounds"] + int(is_violated)
+            return decisions | {"added": sorted(added + new), "soft_rounds": soft_rounds}
+        context.say("security: every outage is checked in every period")
+        self._accept(solved, periods, found)
         return None
 
-    def _examiner(self, context: Context, partition: Partition) -> Examiner:
+    def _period(self, partition: Partition, solved: Solved, t: int) -> Period:
+        states = self.blocks.solutions(solved, t)
+        added = (OutageState(k, s.vm, s.va, s.pg, float(abs(s.lmp_p).max())) for k, s in states)
+        point = with_outage_states(solved.solution(t), added)
+        return from_solver(Period(partition.network, partition.horizon, point))
+
+    def _examiner(self, partition: Partition, may_break: bool) -> Examiner:
         network, horizon = partition.network, partition.horizon
         assert horizon.security
         self._flows = self._flows or SecureFlows(network, horizon.security)
-        return Examiner(self._flows, Corrector(network, horizon), self._max_violated)
+        return Examiner(self._flows, Corrector(network, horizon), may_break)
 
-    def _examine(
-        self, examiner: Examiner, partition: Partition, solved: Solved, t: int
-    ) -> _Examined:
-        point, states = solved.solution(t), self.blocks.solutions(solved, t)
-        added = (OutageState(k, s.vm, s.va, s.pg, float(abs(s.lmp_p).max())) for k, s in states)
-        period = from_solver(
-            Period(partition.network, partition.horizon, with_outage_states(point, added))
-        )
-        survival = examiner.examine(period, outage_states(period.point))
+    def _accept(self, solved: Solved, periods: list[Period], found: list[Survival]) -> None:
+        """A load is there in every state, so its price is the sum of theirs."""
+        points: dict[int, PeriodSolution] = {}
+        for period, survival in zip(periods, found, strict=True):
+            t = period.point.period
+            point, states = solved.solution(t), [s for _, s in self.blocks.solutions(solved, t)]
+            prices = {n: sum(getattr(s, n) for s in (point, *states)) for n in ("lmp_p", "lmp_q")}
+            kept = (replace(state, past={}, loading=np.zeros(0)) for state in survival.states)
+            points[t] = with_outage_states(point.updated(**prices), kept)
+        charged = [
+            _penalties(p, survival.states) for p, survival in zip(periods, found, strict=True)
+        ]
+        solved.solution, solved.costs = points.__getitem__, np.add(solved.costs, charged)
+
+
+def _penalties(period: Period, states: Sequence[OutageState]) -> float:
+    return sum(penalty(period, state) for state in states)
+
+
+def _to_add(
+    context: Context, partition: Partition, found: list[Survival], added: list[list[int]]
+) -> list[list[int]]:
+    number, own = 1 + max((latest for *_, latest in added), default=0), []
+    for t, survival in zip(partition.periods, found, strict=True):
         logger.debug(
-            "period %d: %d states, and %s to add", t + 1, len(survival.states), survival.to_add
+            "period %d: %d states; to add: %s", t + 1, len(survival.states), survival.to_add
         )
-        # A load is there in every state, so its price is the sum of theirs.
-        prices = {
-            name: getattr(point, name) + sum(getattr(state, name) for _, state in states)
-            for name in ("lmp_p", "lmp_q")
-        }
-        kept = (replace(state, past={}, loading=np.zeros(0)) for state in survival.states)
-        charged = sum(penalty(period, state) for state in survival.states)
-        return _Examined(
-            with_outage_states(point.updated(**prices), kept), charged, survival.to_add
-        )
+        own += [[t, outage, number] for outage in survival.to_add]
+    return [entry for part in context.comm.allgather(own) for entry in part]
 
 
 def _note_costs(
@@ -154,5 +157,7 @@ def _note_costs(
     decisions["states"] |= dict.fromkeys(costs, 0)
     for period, *_ in decisions["added"]:
         decisions["states"][str(period)] += 1
-    if not decisions["added"]:
+    if decisions["added"]:
+        solved.uncoupled_objective = math.nan  # the rest would not be the cost of ramping alone
+    else:
         decisions["before"] |= costs

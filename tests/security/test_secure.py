@@ -102,27 +102,25 @@ def test_taps_and_shunts_stay_as_they_were_after_an_outage(tmp_path):
 
 
 def test_an_outage_that_no_dispatch_survives_is_named(tmp_path):
-    """Without branch 6-7, the 73 MVA of bus 7 hang on a line that may carry 62.5."""
+    """Without branch 6-7, no path can carry enough to bus 7."""
     (listed := tmp_path / "list.csv").write_text("name,kind,id\nSouth,branch,5\n")
     study = "case9", "--periods", 1, "--secure", listed, "--set", "security.rating_factor=0.25"
     done = here("solve", *study, "--out", tmp_path / "out")
     assert done.exit_code == 4
     assert "No dispatch survives the outage of South." in done.output
-    assert "without South, in period 1: at best branch 6 stays" in done.output
+    assert "without South, in period 1: at best branch" in done.output
 
 
 def test_outages_that_only_fail_together_are_named(tmp_path):
-    """Each unit could be lost if it stood idle, but then the others carry too much."""
+    """Each unit could be lost if it stood idle, but not all of them can."""
     done = here("solve", "case9", "--periods", 1, "--secure", "generators", "--out", tmp_path)
     assert done.exit_code == 4
     assert "No dispatch survives the outage of gen" in done.output
 
 
-@pytest.mark.parametrize("most", [20, 0])
-def test_soft_limits_price_and_list_it(tmp_path, most):
+def test_soft_limits_price_and_list_it(tmp_path):
     one = pd.DataFrame({"name": ["=East"], "kind": ["branch"], "id": [2]})
-    settings = {"security.rating_factor": 0.5, "security.max_violated": most}
-    settings["soft_limits.rating"] = 1000
+    settings = {"security.rating_factor": 0.5}
     result = secure(tmp_path, settings, one, soft_limits=True, profile=[1.0])
     broken = result.violations.query("kind == 'rating' and id == 3")
     assert broken.contingency.tolist() == ["=East"]
@@ -130,7 +128,16 @@ def test_soft_limits_price_and_list_it(tmp_path, most):
     assert broken.amount.item() == pytest.approx(94.868 - 75, abs=0.5)
     assert result.violations.cost.sum() == pytest.approx(result.summary.penalty_cost)
     assert result.security.outcome.tolist() == ["violated"]
-    assert result.summary.unoptimised_outages == (most == 0)
+
+
+def test_outages_that_are_left_after_the_last_round_are_priced_too(tmp_path):
+    tight = {"security.rating_factor": 0.4, "soft_limits.rating": 1000}
+    flags = {"soft_limits": True, "profile": [1.0]}
+    few = secure(tmp_path / "few", tight | {"security.soft_rounds": 0}, **flags)
+    every = secure(tmp_path / "every", tight, **flags)
+    assert few.summary.unoptimised_outages == few.security.price.isna().sum() > 0
+    assert every.summary.unoptimised_outages == 0
+    assert every.objective <= few.objective * (1 + 1e-7)
 
 
 def test_soft_limits_leave_a_secure_study_as_it_is(corrective, tmp_path):

@@ -17,9 +17,9 @@ class SecuritySettings(Section):
         "b", "The MVA rating after an outage: RATE_A, RATE_B or RATE_C. RATE_A where that is 0."
     )
     rating_factor: Number = key(1.0, "Multiplies the rating after an outage.", gt=0, le=10**6)
-    max_violated: Count = key(
-        20,
-        "With soft limits, the most outages of a period that stay violated and still steer the "
-        "dispatch. Further ones are priced and listed.",
+    soft_rounds: Count = key(
+        2,
+        "With soft limits, how often more outages are added once some stay violated. Those that "
+        "are left are priced and listed.",
         ge=0,
     )

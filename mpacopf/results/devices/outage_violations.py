@@ -36,13 +36,13 @@ KINDS = {
     "set point": Kind("pu", "bus", is_tied=True),
 }
 TIED_KINDS = tuple(f"outage {name}" for name, kind in KINDS.items() if kind.is_tied)
-MAY_BE_SOFT = ("voltage", "rating", "p_balance", "q_balance")
+_MAY_BE_SOFT = ("voltage", "rating", "p_balance", "q_balance")
 
 
 def priced(period: Period, state: OutageState) -> dict[str, Floats]:
     """The signed amounts that soft limits charge for, by kind."""
     soft, found = period.horizon.soft, {}
-    for name in filter(period.horizon.may_break, MAY_BE_SOFT):
+    for name in filter(period.horizon.may_break, _MAY_BE_SOFT):
         assert soft
         least = max(NEGLIGIBLE, soft.ramp_tolerance * KINDS[name].is_tied)
         found[name] = np.where(abs(state.past[name]) > least, state.past[name], 0.0)

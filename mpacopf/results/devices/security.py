@@ -230,9 +230,9 @@ _TOTALS = (
         _counting(lambda rows: np.isnan(rows["price"])),
         lambda count: (
             f"{count:,} of those were priced but did not steer the dispatch, so another may break "
-            "less. Raise security.max_violated to take them in"
+            "less. Raise security.soft_rounds to take them in"
         ),
-        "the violated ones beyond `security.max_violated`",
+        "the violated ones that were left after `security.soft_rounds`",
         int,
     ),
 )
