@@ -66,7 +66,9 @@ class CoupledIterate:
         self.residual = rows.residual(self.totals, rows.point)
         moved = np.flatnonzero(self.moved | barrier.is_shared).tolist()
         self.moved = np.zeros_like(self.moved)
-        self._ask(moved, self.regularisation)
+        # One regularisation for all would let the most concave star slow the others down.
+        is_early = self.coupling.has_stars and barrier.mu > 100 * self.least_barrier
+        self._ask(moved, None if is_early and not barrier.is_shared else self.regularisation)
         return grew
 
     def _admit(self, totals: Floats, multipliers: Floats | None) -> bool:

@@ -41,8 +41,7 @@ def _waiting_barrier(iterate: CoupledIterate) -> float:
     """Only the barrier places a satellite that has no cost, so it must not run ahead of it."""
     mu, progress = iterate.barrier.mu, iterate.progress
     violation = iterate.errors.scale * iterate.values.violation / progress.inequalities
-    is_regularised = iterate.regularisation > max(10 * mu, 1e-2)
-    return max(min(mu, 3 * violation), mu / 2 * is_regularised)
+    return max(min(mu, 3 * violation), 0.3 * mu)
 
 
 def _advance(iterate: CoupledIterate, change: Floats) -> Floats:

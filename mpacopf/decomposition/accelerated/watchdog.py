@@ -28,7 +28,7 @@ class Watchdog:
         self.idle += max(length, _SHORTEST_COUNTED)
         if error < self.least_error / 2:
             self.least_error, self.idle = error, 0.0
-        patience = _PATIENCE * (1 + iterate.coupling.has_stars)  # whose barrier falls more slowly
+        patience = _PATIENCE * (1 + 3 * iterate.coupling.has_stars)  # their barrier falls slowly
         if iterate.progress.elastic_blocks and not iterate.coupling.has_stars:
             patience = _ELASTIC_PATIENCE
         return self.idle > patience or not math.isfinite(error)
