@@ -32,8 +32,12 @@ def dive(
             if _round_up(program, on[largest], expected if steps < _MOST_STEPS else np.inf):
                 point = solve()
                 continue
-        unit = at_stake.sum(axis=0).argmax() if at_stake.any() else is_fractional.sum(axis=0).argmax()
-        run = _heaviest_run(is_fractional[:, unit], at_stake[:, unit] + 1e-9 * is_fractional[:, unit])
+        unit = (
+            at_stake.sum(axis=0).argmax() if at_stake.any() else is_fractional.sum(axis=0).argmax()
+        )
+        run = _heaviest_run(
+            is_fractional[:, unit], at_stake[:, unit] + 1e-9 * is_fractional[:, unit]
+        )
         _round_the_cheapest_way(program, on[run, unit], x[run, unit])
         point = solve()
     return point

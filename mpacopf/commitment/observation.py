@@ -7,7 +7,9 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.commitment.linear_network import Reference, flow_limits
+from mpacopf.grid.outages import outage_states
 from mpacopf.results.catalogue import devices_of
+from mpacopf.results.devices import outage_violations
 from mpacopf.results.devices.soft_limits import KINDS
 from mpacopf.results.spec import Period
 
@@ -32,10 +34,14 @@ def observe(period: Period, unwanted_kinds: Collection[str]) -> Observation:
     network, horizon, hours = period.network, period.horizon, period.horizon.step_hours
     cost = sum(device.cost(period) for device in devices_of(network, horizon) if device.cost)
     bus_of = {"branch": network.branches.to_bus, "gen": network.generators.bus}
+    after_outages = [outage_violations.priced(period, s) for s in outage_states(period.point)]
     by_kind = {}
     for kind in KINDS:
+        amounts = [abs(state[kind.name]) for state in after_outages if kind.name in state]
+        price = getattr(horizon.soft, kind.name) if horizon.may_break(kind.name) else 0.0
+        costs = price * sum(amounts, abs(kind.broken(period)))
         buses = bus_of.get(kind.element, np.arange(len(network.buses)))
-        by_kind[kind.name] = hours * np.bincount(buses, kind.cost(period), len(network.buses))
+        by_kind[kind.name] = hours * np.bincount(buses, costs, len(network.buses))
     shed = hours * (horizon.shed_price or 0.0) * period.point.shed
     return Observation(
         hours * cost,

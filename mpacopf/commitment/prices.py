@@ -11,8 +11,8 @@ from mpacopf.results.devices.soft_limits import KINDS
 _BALANCE_FIRST = 10.0
 
 
-def trial_prices(network: Network, horizon: Horizon) -> SoftLimits:
-    """Every limit may break, because a trial has to show what is wrong with a schedule."""
+def elastic_prices(network: Network, horizon: Horizon) -> SoftLimits:
+    """Every limit may break, so that a trial shows what is wrong with a schedule."""
     defaults = default_prices(network, horizon)
     hard = {k.name: getattr(defaults, k.name) for k in KINDS if not horizon.may_break(k.name)}
     return (horizon.soft or defaults)._replace(**hard)
@@ -25,6 +25,6 @@ def unwanted_kinds(settings: Settings) -> list[str]:
 
 
 def program_prices(settings: Settings, network: Network, horizon: Horizon) -> SoftLimits:
-    prices = trial_prices(network, horizon)
+    prices = elastic_prices(network, horizon)
     factor = _BALANCE_FIRST if "p_balance" in unwanted_kinds(settings) else 1.0
     return prices._replace(p_balance=factor * prices.p_balance)

@@ -45,5 +45,12 @@ def _with_wedges(curve: Capability, units: Generators, chosen: Bools) -> Capabil
     for sign, reach in ((1.0, units.qmax), (-1.0, -units.qmin)):
         own = np.flatnonzero(chosen & (reach > 0) & np.isfinite(reach))
         length = np.hypot(reach[own], units.pmin[own])
-        rows.append((own, -reach[own] / length, sign * units.pmin[own] / length, _FREE_SHARE * reach[own] * units.pmin[own] / length))
+        rows.append(
+            (
+                own,
+                -reach[own] / length,
+                sign * units.pmin[own] / length,
+                _FREE_SHARE * reach[own] * units.pmin[own] / length,
+            )
+        )
     return Capability(*map(np.concatenate, zip(*rows, strict=True)))

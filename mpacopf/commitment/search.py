@@ -62,10 +62,11 @@ class Search:
             return False
         return any(map(self._adopt, self._proposals(seen)))
 
-    def fill_up(self) -> bool:
-        """The last resort: as many units run as the load has room for."""
-        program = IntegerProgram(self.fleet, self.prices, None)
-        program.charge_changes(self.fleet.may_be_on, 10 * self._change_prices())
+    def fill_up(self, periods: list[int] | slice = slice(None)) -> bool:
+        """The last resort: in those periods, as many units run as the load has room for."""
+        program, wanted = IntegerProgram(self.fleet, self.prices, None), self.state.on
+        wanted[periods] = self.fleet.may_be_on[periods]
+        program.charge_changes(wanted, 10 * self._change_prices() * wanted)
         proposal = program.solve(self.settings.gap)
         return self._adopt(proposal or Proposal(self.fleet.may_be_on, np.nan, None, np.zeros(0)))
 

@@ -15,12 +15,14 @@ class SearchState:
     first: int  # the window's first period
     initial_hours: list[str]  # before it; as text, because JSON has no infinity
     schedule: Rows
-    # What the next AC solve is. Limits are elastic in the first two, and the study's in the rest.
+    # What the next AC solve is. The last two have the limits that the study has.
     #   relaxation: units are partly on, to guide the first schedule
     #   trial: a schedule
     #   proof: units are partly on, to show that no schedule can keep the limits
     #   final: the schedule that is kept
     stage: Literal["relaxation", "trial", "proof", "final"] = "relaxation"
+    # Hard limits solve twice as fast, so these kinds hold until a relaxation or a trial fails.
+    hard_kinds: list[str] = field(default_factory=list)
     gap: float | None = 0.0  # of the integer program that proposed `schedule`
     unavoidable: list[float] = field(default_factory=list)  # the relaxation's penalties, by period
     support: list[Any] = field(

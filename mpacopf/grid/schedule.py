@@ -31,13 +31,8 @@ def has_reserve(horizon: Horizon) -> bool:
 
 
 def output_beside_reserve(generators: Generators, horizon: Horizon, period: int) -> float:
-    """The most that the units which hold the reserve may produce together.
-
-    Infinite after an outage, which is what the reserve is kept for.
-    """
+    """The most that the units which hold the reserve may produce together."""
     assert horizon.commitment
-    if horizon.state.units_out or horizon.state.branches_out:
-        return np.inf
     capacity = horizon.pg_bounds(generators, period)[1][horizon.commitment.holds_reserve].sum()
     return float(capacity - horizon.commitment.reserve * max(horizon.load.at(period)[0].sum(), 0))
 

@@ -1,5 +1,6 @@
 """`--commit` as an outer loop. Rank 0 chooses the schedules, and all ranks try them."""
 
+from collections import Counter
 from copy import deepcopy
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
@@ -7,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpacopf.commitment.fleet import Fleet, hours_in_state
-from mpacopf.commitment.prices import program_prices, trial_prices, unwanted_kinds
+from mpacopf.commitment.prices import elastic_prices, program_prices, unwanted_kinds
 from mpacopf.commitment.relaxation import partly_on, without_ramps
 from mpacopf.commitment.state import SearchState, as_rows
 from mpacopf.decomposition.scheme import Status
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.network import Network
 from mpacopf.grid.schedule import with_schedule
+from mpacopf.grid.soft_limits import SoftLimits
+from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.validation import counted
 from mpacopf.results.spec import Period
 from mpacopf.results.tables import ending, from_solver
@@ -42,8 +45,9 @@ def _start(
         kept = before.on[: state.first - before.first]
         hours = hours_in_state(before.hours_before, kept, horizon.step_hours)
         state.earlier_gaps, state.trials = [*before.earlier_gaps, before.gap], before.trials
+    state.hard_kinds = unwanted_kinds(context.settings)
     state.initial_hours = list(map(str, hours.tolist()))
-    fleet = Fleet.of(network, horizon, hours)
+    fleet = Fleet.of(*context.window(), hours)
     state.schedule = as_rows(fleet.may_be_on)
     state.stage = "relaxation" if fleet.is_open.any() else "final"
     return asdict(state)
@@ -52,18 +56,26 @@ def _start(
 def _apply(network: Network, horizon: Horizon, decisions: Decisions) -> tuple[Network, Horizon]:
     state = SearchState(**decisions)
     if state.stage in ("relaxation", "trial"):
-        horizon = replace(horizon, soft=trial_prices(network, horizon))
+        horizon = replace(horizon, soft=_trial_prices(network, horizon, state.hard_kinds))
     if state.stage in ("relaxation", "proof"):
         return partly_on(network, horizon if state.stage == "proof" else without_ramps(horizon))
     on = np.vstack([state.hours_before > 0, state.on]) if state.first else state.on
     return network, with_schedule(horizon, on, max(state.first - 1, 0))
 
 
+def _trial_prices(network: Network, horizon: Horizon, hard_kinds: list[str]) -> SoftLimits | None:
+    if not hard_kinds:
+        return elastic_prices(network, horizon)
+    return horizon.soft and horizon.soft._replace(**dict.fromkeys(hard_kinds, np.inf))
+
+
 def _revise(
     context: Context, partition: Partition, solved: Solved, decisions: Decisions
 ) -> Decisions | None:
     before, is_solved = SearchState(**deepcopy(decisions)), solved.status is Status.CONVERGED
-    if before.stage == "proof" and solved.status is Status.INFEASIBLE:
+    is_hard = before.hard_kinds and partition.horizon.soft is None
+    is_proof = before.stage == "proof" or (before.stage == "relaxation" and is_hard)
+    if is_proof and solved.status is Status.INFEASIBLE:
         solved.message = (
             f"No schedule can help, even if units could be partly on.\n{solved.message}"
         )
@@ -72,10 +84,25 @@ def _revise(
         return decisions | {"stage": "final"}
     if before.stage == "final":
         return None if is_solved else _last_resort(context, solved, before)
+    if before.hard_kinds and not is_solved:
+        context.say("commitment: no solution within the limits; letting them break to see why")
+        return decisions | {"hard_kinds": []}
+    if before.stage == "trial" and is_solved and SECURED_TRIALS.is_asked_for(context.settings):
+        return None  # SECURED_TRIALS judges it once its outages are screened
+    return _judge(context, partition, solved, decisions)
+
+
+def _judge(
+    context: Context, partition: Partition, solved: Solved, decisions: Decisions
+) -> Decisions | None:
+    if decisions["stage"] not in ("relaxation", "trial"):
+        return None
+    before, is_solved = SearchState(**deepcopy(decisions)), solved.status is Status.CONVERGED
     seen = _observe(context, partition, solved) if is_solved else None
     state = context.comm.on_root(lambda: _next_step(context, seen, before))
     is_kept = is_solved and state.stage == "final" and state.schedule == decisions["schedule"]
-    if is_kept and not context.settings.security.contingencies:  # screening needs the true prices
+    # Outages are screened at the study's own limits.
+    if is_kept and (state.hard_kinds or not context.settings.security.contingencies):
         decisions.update(asdict(state))  # the trial is the answer
         return None
     return asdict(state)
@@ -87,7 +114,11 @@ def _last_resort(context: Context, solved: Solved, state: SearchState) -> Decisi
     After a trial that kept the limits, it is what another loop has added that needs more units.
     """
     if state.best and not state.best["broken"]:
-        filled = context.comm.on_root(lambda: _search(context, state).fill_up() and asdict(state))
+        plans = solved.window.plans if solved.window else []
+        blocks = Counter(plan.period - state.first for plan in plans)
+        own = {period for period, count in blocks.items() if count > 1}
+        periods = set().union(*context.comm.allgather(own))
+        filled = context.comm.on_root(lambda: _filled(_search(context, state), periods))
         if filled:
             context.say("commitment: that schedule has no solution; trying one with more units on")
             return filled
@@ -98,6 +129,12 @@ def _last_resort(context: Context, solved: Solved, state: SearchState) -> Decisi
     elif solved.status is Status.INFEASIBLE and state.tried:
         solved.status, solved.message = Status.FAILED, f"{_UNPROVEN}\n{solved.message}"
     return None
+
+
+def _filled(search: "Search", with_outages: set[int]) -> Decisions | None:
+    """First in the periods in which an outage binds, and then in all."""
+    is_new = (with_outages and search.fill_up(sorted(with_outages))) or search.fill_up()
+    return asdict(search.state) if is_new else None
 
 
 def _search(context: Context, state: SearchState) -> "Search":
@@ -116,8 +153,7 @@ def _next_step(
     context.say(f"commitment: {_outcome(seen, state)}")
     if state.stage == "relaxation":
         search.begin(seen)
-        has_hope = all(may_break(kind) for period in seen or () for kind in period.broken)
-        state.stage = "trial" if has_hope else "proof"
+        state.stage = "trial"
         return state
     if seen and search.go_on(seen):
         return state
@@ -158,6 +194,12 @@ def _observe(context: Context, partition: Partition, solved: Solved) -> "list[Ob
     return seen + [period for rank in range(1, comm.size) for period in comm.receive(rank)]
 
 
+def _secures_trials(settings: Settings) -> bool:
+    """Elastic states after outages are slow to solve, so only a study that has them anyway does."""
+    is_secure = bool(settings.security.contingencies)
+    return settings.commitment.enabled and settings.soft_limits.enabled and is_secure
+
+
 def _figures(decisions: Decisions) -> dict[str, Any]:
     gaps = [*decisions["earlier_gaps"], decisions["gap"]]
     return {
@@ -175,4 +217,13 @@ COMMIT = OuterLoop(
     revise=_revise,
     figures=_figures,
     revises=(Status.CONVERGED, Status.INFEASIBLE, Status.FAILED),
+)
+# It follows the loop that screens, and shares the decisions of COMMIT.
+SECURED_TRIALS = OuterLoop(
+    COMMIT.name,
+    is_asked_for=_secures_trials,
+    start=_start,
+    apply=lambda network, horizon, decisions: (network, horizon),
+    revise=_judge,
+    revises=(Status.CONVERGED,),
 )
