@@ -1,7 +1,7 @@
 """The list of outer loops."""
 
 from mpacopf.inputs.settings.schema import Settings
-from mpacopf.study.commit import COMMIT
+from mpacopf.study.commit import COMMIT, SECURED_TRIALS
 from mpacopf.study.controls import CONTROLS
 from mpacopf.study.exclusive import EXCLUSIVE
 from mpacopf.study.outer_loop import OuterLoop
@@ -22,4 +22,5 @@ def loops_of(settings: Settings) -> list[OuterLoop]:
         from mpacopf.study.secure import secure_loop
 
         loops.append(secure_loop(settings))
+        loops += [SECURED_TRIALS] if SECURED_TRIALS.is_asked_for(settings) else []
     return loops
