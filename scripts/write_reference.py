@@ -18,7 +18,7 @@ import click
 import mpacopf
 import mpacopf.decomposition
 from mpacopf.cli import main
-from mpacopf.results.catalogue import all_specs
+from mpacopf.results.catalogue import DEVICES, all_specs
 from mpacopf.results.spec import TableSpec
 
 ROOT = Path(__file__).parents[1]
@@ -82,6 +82,8 @@ def command_section(context: click.Context) -> Iterator[str]:
 
 def tables_page() -> str:
     parts = [part for spec in all_specs().values() for part in table_section(spec)]
+    keys = [(f"`{key.name}`", key.meaning) for device in DEVICES for key in device.summary_keys]
+    parts += ["## Their figures in summary.json", table(("key", "meaning"), keys)]
     return page("Result tables", "mpacopf/results/catalogue.py", [TABLES, *parts])
 
 
