@@ -10,12 +10,11 @@ from mpacopf.nlp.kkt import NewtonSystem, empty_point
 from mpacopf.nlp.measure import move
 from mpacopf.nlp.measures import Direction, Values, is_finite
 from mpacopf.nlp.program import Point, Program
-from mpacopf.nlp.regularisation import NEGLIGIBLE, Regularisation
+from mpacopf.nlp.regularisation import COST_ACCURACY, Regularisation, negligible_curvature
 
 FEASIBILITY_TOLERANCE = 1e-8
 OPTIMALITY_TOLERANCE = 1e-6  # on the Lagrangian's gradient, relative to the multipliers
 LARGEST_FINAL_BARRIER = 1e-8
-_BARRIER_SHARE_OF_COST = 3e-7  # bounds the cost that the last barrier adds; a tenth is usual
 _LEAST_SLACK = 1e-11  # of a constraint with the mean multiplier: less would be lost in rounding
 _DIVERGENT_MULTIPLIER = 1e7  # times the steepest cost
 _LEAST_PRODUCT = 0.3  # of the barrier parameter, for s * z after a projected step
@@ -50,7 +49,7 @@ class Iterate:
 
     @property
     def final_barrier(self) -> float:
-        share = _BARRIER_SHARE_OF_COST * abs(self.values.cost) / max(len(self.point.s), 1)
+        share = COST_ACCURACY * abs(self.values.cost) / max(len(self.point.s), 1)
         mu = max(min(share, LARGEST_FINAL_BARRIER), _LEAST_SLACK * self.errors.scale)
         # A power of ten, so that it stands still while the cost settles.
         mu = 10.0 ** math.floor(math.log10(mu)) if math.isfinite(mu) else mu
@@ -88,7 +87,7 @@ class Iterate:
 
     def _is_convex(self) -> bool:
         """By the inertia of the step that led here, or failing that, of this point."""
-        negligible = NEGLIGIBLE * self.errors.scale
+        negligible = negligible_curvature(self.values.cost, self.errors.scale)
         if self.steps and self.regularisation.value <= negligible:
             return True
         convex = self.system.factorise(self.program, negligible) == 0
@@ -138,6 +137,15 @@ class Iterate:
                 return negatives
             self.system.linearise(self.program, self.point)
         return 0 if self.factorise() else None
+
+    def ignore_negligible_gradient(self) -> None:
+        """At a minimum but for feasibility, let the next step seek feasibility alone.
+
+        Along a flat valley even a tiny gradient gives long steps, which break the rows again.
+        """
+        negligible = negligible_curvature(self.values.cost, self.errors.scale)
+        if self.is_stationary and self.regularisation.value <= negligible:
+            self.system.work.residual[:] = 0.0
 
     def direction(self, mu: float, overshoot: float = 0.0) -> Direction:
         return self.system.solve(self.program, self.point, mu, overshoot)

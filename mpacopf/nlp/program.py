@@ -105,6 +105,4 @@ class Program:
     instance: Instance
     terms: Terms = NO_TERMS
     least_barrier: float = 0.0  # above zero, the solution is that of the barrier problem
-    elastic_price: float = (
-        0.0  # at which its rows may break, if they may: it bounds their multipliers
-    )
+    elastic_price: float = 0.0  # at which its rows may break, if they may

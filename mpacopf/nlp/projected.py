@@ -15,9 +15,7 @@ class Pace:
     patience: int  # steps without progress
     max_steps: int
     follows_path: bool  # or stays at the final barrier parameter
-    dual_share: float = (
-        0.0  # the barrier parameter falls no lower than this share of the dual error
-    )
+    dual_share: float = 0.0  # of the dual error: the barrier parameter falls no lower
 
 
 FROM_A_SOLUTION = Pace(overshoot=math.inf, patience=8, max_steps=40, follows_path=False)

@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
-NEGLIGIBLE = 1e-6  # a point that needs no more than this is a minimum, to the tolerance
+COST_ACCURACY = 3e-7  # relative: what the last barrier may add, or a saddle may hide
+_LEAST_CURVATURE = 1e-6
+
+
+def negligible_curvature(cost: float, scale: float) -> float:
+    """A point that needs no more regularisation is a minimum: a unit step gains next to nothing.
+
+    `scale` is that of the multipliers.
+    """
+    return max(COST_ACCURACY * abs(cost), _LEAST_CURVATURE * scale)
 
 
 @dataclass

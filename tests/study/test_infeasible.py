@@ -50,8 +50,8 @@ def test_load_beyond_capacity_exits_4_before_solving(tmp_path):
     assert mpacopf.load_result(tmp_path).summary.iterations == 0
 
 
-def test_load_that_outruns_all_ramps_is_found_before_solving(tmp_path):
-    message = message_of(case="case118", ramp=0.01, out=tmp_path)
+def test_load_that_outruns_all_ramps_is_named_as_the_likely_cause(tmp_path):
+    message = message_of(case="case118", periods=12, ramp=0.01, max_iterations=200, out=tmp_path)
     first, last = map(int, re.search(r"from period (\d+) to (\d+)", message).groups())
     able = megawatts(r"add up to ([\d,.]+) MW", message)
     assert able == pytest.approx((last - first) * 0.006 * 9966.2, abs=0.1)

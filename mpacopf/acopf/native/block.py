@@ -98,9 +98,8 @@ class NativeBlock:
         self, rows: PricedRows, barrier: Barrier, regularisation: float | None
     ) -> Response | None:
         assert self.point is not None
-        terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
-        system = self.solver.system
-        program = replace(self._program, terms=terms, least_barrier=rows.least_barrier)
+        system, program = self.solver.system, self._priced(rows, rows.least_barrier)
+        terms = program.terms
         iterate = self._iterate = Iterate(system, program, self.point, self._regularisation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
         if negatives is None:
@@ -126,6 +125,8 @@ class NativeBlock:
     def _start_step(self, barrier: Barrier) -> None:
         """A line search solves for several right-hand sides, so it factorises again for each."""
         iterate, self._mu = self._iterate, _own_barrier(self._iterate, barrier)
+        if not barrier.is_shared:
+            iterate.ignore_negligible_gradient()
         iterate.system.start_step(iterate.program, iterate.point, self._mu)
         if barrier.is_shared:
             self._search = LineSearch(iterate)
@@ -142,9 +143,11 @@ class NativeBlock:
         terms = self._iterate.program.terms
         return terms.leaves, terms.coefficients[:, 0] * change
 
-    def _factorised(self, change: Floats) -> Iterate:
+    def _factorised(self, change: Floats, is_projected: bool = False) -> Iterate:
         self._iterate.system = self.solver.system
         self._iterate.factorise_again()
+        if is_projected:
+            self._iterate.ignore_negligible_gradient()
         self._iterate.pull(*self._slopes(change))
         return self._iterate
 
@@ -155,7 +158,7 @@ class NativeBlock:
             at = iterate.system, iterate.program, iterate.point
             direction = self._pending.finish(*at, self._slopes(change), mu, overshoot)
         else:
-            direction = self._factorised(change).direction(mu, overshoot)
+            direction = self._factorised(change, is_projected=True).direction(mu, overshoot)
         length = iterate.project(direction, mu)
         return self.start(), length
 
@@ -188,6 +191,11 @@ class NativeBlock:
         self.point = Point(**saved) if len(saved.get("v", ())) else None
         if self.point and [*map(len, self.point)] != [*map(len, empty_point(self.model))]:
             self.point = None  # of another model; the kernels check no index
+
+    def _priced(self, rows: PricedRows, least_barrier: float) -> Program:
+        assert self.point is not None
+        terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
+        return replace(self._program, terms=terms, least_barrier=least_barrier)
 
     def _penalised(self, penalty: Penalty) -> Program:
         return replace(self._program, terms=self.solver.terms(penalty, self._scale))

@@ -10,7 +10,7 @@ from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 from mpacopf.decomposition.accelerated.line_search import CoupledLineSearch
 from mpacopf.decomposition.accelerated.progress import COMPLEMENTARITY_TOLERANCE
 from mpacopf.decomposition.accelerated.projected import step_projected
-from mpacopf.decomposition.accelerated.watchdog import Watchdog
+from mpacopf.decomposition.accelerated.watchdog import Plateau, Watchdog
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier
 from mpacopf.decomposition.local_blocks import LocalBlocks
@@ -30,6 +30,7 @@ class InteriorPoint:
         self._local, self._rows, self._tol = local, rows, tol
         self._iterate = CoupledIterate(local, rows, tol)
         self._watchdog, self._restorations, self._length = Watchdog(), 0, 1.0
+        self._plateau = Plateau()
         self._search = CoupledLineSearch(self._iterate)
         self._filter: FilterMethod | None = None
         self.status: Status | None = None
@@ -42,11 +43,11 @@ class InteriorPoint:
         """With no multipliers the blocks are at their own solutions, and may rest."""
         self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
-        if multipliers is None and self._iterate.progress.elastic_blocks:
+        if multipliers is None and self._iterate.errors.scale > 2:
             self._restart(mu * self._iterate.errors.scale)
 
     def _restart(self, mu: float) -> None:
-        """The price of a broken limit spreads to the neighbouring blocks, and moves them far."""
+        """A high price, as of shed load, spreads to the neighbouring blocks and moves them far."""
         local, iterate = self._local, self._iterate
         self._rows.recentre(local.coupling.total(local.entries()), mu)
         local.each(lambda index: iterate.blocks[index].recentre(mu), list(iterate.responses))
@@ -67,11 +68,12 @@ class InteriorPoint:
         iterate, progress = self._iterate, self._iterate.progress
         logger.debug(
             "%s step %.1e: cost %.9g, barrier %.0e, violation %.0e (rows %.0e), dual error %.0e, "
-            "multipliers %.0e, regularisation %.0e, %d unsolved, %d rows",
+            "multipliers %.0e, regularisation %.0e, %d unsolved, "
+            "%d rows, elastic slack %.4g",
             "filter" if self._filter else "projected", self._length, progress.objective,
             iterate.barrier.mu, iterate.values.violation, progress.row_violation,
             iterate.errors.dual, iterate.errors.scale, iterate.regularisation, progress.unsolved,
-            len(self._rows.rows),
+            len(self._rows.rows), progress.elastic,
         )  # fmt: skip
         self.status = self._verdict()
         return Record(progress.objective, progress.row_violation, iterate.errors.dual)
@@ -143,16 +145,19 @@ class InteriorPoint:
         curable = progress.inequalities * errors.mean_complementarity / self._rows.hard_penalty
         curable += self._iterate.values.violation
         is_minimal = curable < 0.1 * progress.elastic and errors.dual < 1e-2
-        return Status.INFEASIBLE if is_minimal and progress.elastic > self._tol else None
+        if progress.elastic > self._tol and (self._plateau.is_reached(self._iterate) or is_minimal):
+            return Status.INFEASIBLE
+        return None
 
     def state(self) -> State:
-        scalars = asdict(self._watchdog) | self._iterate.barrier._asdict()
+        scalars = asdict(self._watchdog) | asdict(self._plateau) | self._iterate.barrier._asdict()
         scalars |= {"restorations": self._restorations}
         return State(scalars, self._rows.arrays())
 
     def restore(self, state: State) -> None:
         scalars = state.scalars
-        self._watchdog = Watchdog(scalars["least_error"], scalars["idle"])
+        self._watchdog = Watchdog(*(scalars[name] for name in asdict(Watchdog())))
+        self._plateau = Plateau(*(scalars[name] for name in asdict(Plateau())))
         self._restorations = int(scalars["restorations"])
         self._rows.load(state.rows["prices"], state.rows)
         self._iterate.moved[:] = True

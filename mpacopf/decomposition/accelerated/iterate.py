@@ -29,7 +29,7 @@ from mpacopf.decomposition.accelerated.stars import Share, fold_stars, least_bar
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
 from mpacopf.decomposition.local_blocks import LocalBlocks
-from mpacopf.nlp.regularisation import NEGLIGIBLE
+from mpacopf.nlp.regularisation import negligible_curvature
 
 # A curvature for entries that have none but the barrier's. It falls with the barrier, or
 # identical units would creep to their common centre for many iterations.
@@ -93,18 +93,20 @@ class CoupledIterate:
         )
         self._scale = self.errors.scale
 
-    def _respond(self, index: int, regularisation: float | None) -> None:
+    def priced_rows(self, index: int) -> PricedRows:
         own = self.rows.of_block(index)
-        entries = self.rows.entries[own]
-        self._assumed[entries] = multipliers = self.rows.point.multiplier[self.rows.row_of[own]]
-        priced = PricedRows(
+        return PricedRows(
             self.coupling.matrices[index],
-            entries - self.coupling.entries[index].start,
-            multipliers,
-            min(_DAMPING, _DAMPING_PER_MU * self.barrier.mu),
+            self.rows.entries[own] - self.coupling.entries[index].start,
+            self.rows.point.multiplier[self.rows.row_of[own]],
+            min(_DAMPING * self._scale, _DAMPING_PER_MU * self.barrier.mu),
             self.least_barrier,
             index in self.coupling.satellites,
         )
+
+    def _respond(self, index: int, regularisation: float | None) -> None:
+        priced = self.priced_rows(index)
+        self._assumed[self.rows.entries[self.rows.of_block(index)]] = priced.multipliers
         response = self.blocks[index].respond(priced, self.barrier, regularisation)
         self.responses[index] = response
         if response:
@@ -139,9 +141,10 @@ class CoupledIterate:
 
     def is_convex(self) -> bool:
         """Whether the whole problem has no direction of negative curvature here."""
-        negligible = NEGLIGIBLE * self.errors.scale
+        negligible = negligible_curvature(self.values.cost / self.local.count, self.errors.scale)
         doubtful = [i for i, _, response in self.answers() if response.regularisation > negligible]
         if self.comm.max(len(doubtful))[0]:
+            self.regularisation = negligible
             self._ask(doubtful, negligible)
         if self.progress.stranded or not self.progress.negatives:
             return not self.progress.stranded

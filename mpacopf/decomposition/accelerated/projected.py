@@ -8,8 +8,9 @@ from mpacopf.decomposition.accelerated.progress import COMPLEMENTARITY_TOLERANCE
 from mpacopf.decomposition.block import Barrier
 from mpacopf.decomposition.coupling import peak
 
-_FASTEST_FALL, _FASTEST_RISE = 0.1, 3.0  # of the barrier parameter, in one step
+_FASTEST_FALL, _SLOW_FALL, _FASTEST_RISE = 0.1, 0.3, 3.0  # of the barrier parameter, in one step
 _RESIDUAL_SHARE = 0.1
+_CONCAVE = 1e-4  # a regularisation, in units of the multipliers' scale
 _FINAL_BARRIER = 1e-2 * COMPLEMENTARITY_TOLERANCE  # of the rows; a block may go below it
 _STALE_MULTIPLIER = 1e-7  # a solved block need not move for less than this
 
@@ -27,21 +28,20 @@ def step_projected(iterate: CoupledIterate) -> float | None:
 
 
 def _next_barrier(iterate: CoupledIterate, length: float) -> Barrier:
-    """It falls after long steps, and rises while rows with large multipliers stay violated."""
-    mu = iterate.barrier.mu
-    held = min(_RESIDUAL_SHARE * iterate.progress.weighted_residual, _FASTEST_RISE * mu)
-    mu = max(mu * max(_FASTEST_FALL, 1 - length), held)
-    final = _FINAL_BARRIER * max(1, iterate.errors.scale / 100)
-    if iterate.coupling.has_stars:
-        mu, final = max(mu, _waiting_barrier(iterate)), iterate.least_barrier
+    """It falls after long steps, and rises while rows with large multipliers stay violated.
+
+    Where variables have no cost, as in satellites, or blocks are not convex, only the barrier
+    keeps the steps short. There it waits for the blocks' feasibility.
+    """
+    mu, progress, scale = iterate.barrier.mu, iterate.progress, iterate.errors.scale
+    waits = iterate.coupling.has_stars or iterate.regularisation > _CONCAVE * scale
+    is_slow = iterate.coupling.has_stars or iterate.regularisation > max(10 * mu, 1e-2)
+    fallen = mu * max(_SLOW_FALL if is_slow else _FASTEST_FALL, 1 - length)
+    waiting = waits * min(mu, 3 * scale * iterate.values.violation / max(progress.inequalities, 1))
+    rising = min(_RESIDUAL_SHARE * progress.weighted_residual, _FASTEST_RISE * mu)
+    final = iterate.least_barrier or _FINAL_BARRIER * max(1, scale / 100)
+    mu = max(fallen, waiting, rising)
     return Barrier(max(mu, final), is_final=mu <= 1.01 * final)
-
-
-def _waiting_barrier(iterate: CoupledIterate) -> float:
-    """Only the barrier places a satellite that has no cost, so it must not run ahead of it."""
-    mu, progress = iterate.barrier.mu, iterate.progress
-    violation = iterate.errors.scale * iterate.values.violation / progress.inequalities
-    return max(min(mu, 3 * violation), 0.3 * mu)
 
 
 def _advance(iterate: CoupledIterate, change: Floats) -> Floats:

@@ -1,14 +1,14 @@
-"""When to give up the projected steps."""
+"""When to give up: on the projected steps, and on rows that will not hold."""
 
 import math
 from dataclasses import dataclass
 
 from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 
-_PATIENCE = 12.0  # full steps without progress
-_ELASTIC_PATIENCE = (
-    150.0  # blocks that get rid of power are concave, which the filter method crawls on
-)
+# Full steps without progress. The barrier of stars falls slowly, and blocks with soft limits are
+# concave where they get rid of power, so the filter method would be slower still on those.
+_PATIENCE, _WITH_STARS, _WITH_SOFT_LIMITS = 12.0, 48.0, 150.0
+_PLATEAU_STEPS = 30
 _SHORTEST_COUNTED = 0.25
 
 
@@ -18,6 +18,7 @@ class Watchdog:
 
     least_error: float = math.inf
     idle: float = 0.0
+    highest_barrier: float = 0.0
 
     def barks(self, iterate: CoupledIterate, length: float) -> bool:
         errors = iterate.errors
@@ -26,9 +27,30 @@ class Watchdog:
         error *= errors.mean_complementarity / errors.scale + 1e-11
         error *= 1 + iterate.progress.unsolved
         self.idle += max(length, _SHORTEST_COUNTED)
+        if iterate.barrier.mu > 2 * self.highest_barrier:  # errors grow with the multipliers
+            self.highest_barrier, self.least_error = iterate.barrier.mu, math.inf
         if error < self.least_error / 2:
             self.least_error, self.idle = error, 0.0
-        patience = _PATIENCE * (1 + 3 * iterate.coupling.has_stars)  # their barrier falls slowly
-        if iterate.progress.elastic_blocks and not iterate.coupling.has_stars:
-            patience = _ELASTIC_PATIENCE
+        patience = _WITH_SOFT_LIMITS if iterate.progress.elastic_blocks else _PATIENCE
+        patience = _WITH_STARS if iterate.coupling.has_stars else patience
         return self.idle > patience or not math.isfinite(error)
+
+
+@dataclass
+class Plateau:
+    """Follows the violation that is left with the rows' multipliers at their l1 penalty.
+
+    At such prices it pays to waste power in the lines, in ever new ways. The iterates then go on
+    for hundreds of steps after the violation has stopped falling.
+    """
+
+    least_violation: float = math.inf
+    steps: float = 0  # since it last fell by a tenth
+
+    def is_reached(self, iterate: CoupledIterate) -> bool:
+        violation, self.steps = iterate.progress.elastic, self.steps + 1
+        if not iterate.values.violation <= violation:  # the blocks' own would blur it
+            return False
+        if violation < 0.9 * self.least_violation:
+            self.least_violation, self.steps = violation, 0
+        return self.steps >= _PLATEAU_STEPS and violation < 1.1 * self.least_violation
