@@ -46,7 +46,8 @@ class SecureFlows:
     def failures(
         self, period: Period, source: OutageState | None, outages: Ints
     ) -> dict[int, Failure]:
-        intact, failures = self._prepare(period, source), {}
+        intact = self._prepare(period, source)
+        failures: dict[int, Failure] = {}
         for first in range(0, len(outages), _AT_ONCE):
             found = self._screen.run(intact, outages[first : first + _AT_ONCE], self._checks_units)
             failures |= _of_the_network(found)

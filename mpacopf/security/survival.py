@@ -1,5 +1,6 @@
 """Which outages a period's dispatch survives, and which of the others to optimise with."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -18,6 +19,7 @@ from mpacopf.security.correction import Corrector
 from mpacopf.security.flows import Failure, SecureFlows
 
 _MOST_A_ROUND = 20  # in a period
+_MOST_UNITS_A_LIMIT = 4  # the loss of each unit has a cure of its own, so more of those are added
 
 
 @dataclass
@@ -47,16 +49,17 @@ class Examiner:
         outages, added = period.horizon.security.outages, outage_states(period.point)
         found, failing = Survival(list(added)), self._failing(period, added)
         broken = _broken_limits(period, added)
-        taken: set[tuple[str, int]] = set()
+        taken: Counter[tuple[str, int]] = Counter()
         while failing and len(found.to_add) < _MOST_A_ROUND:
             outage = next(iter(failing))
-            if (limit := failing.pop(outage)[1:]) in taken and not outages[outage].generators:
+            limit = failing.pop(outage)[1:]
+            if taken[limit] >= (_MOST_UNITS_A_LIMIT if outages[outage].generators else 1):
                 continue
             if state := self._settled(period, outage):
                 found.states.append(self._shared(period, state, failing))
             else:
                 found.to_add.append(outage)
-                taken |= {limit} - broken
+                taken[limit] += limit not in broken
         return found
 
     def _failing(self, period: Period, added: Sequence[OutageState]) -> dict[int, Failure]:

@@ -122,7 +122,10 @@ class _Rounds:
         for period, survival in zip(periods, found, strict=True):
             t = period.point.period
             point, states = solved.solution(t), [s for _, s in self.blocks.solutions(solved, t)]
-            prices = {n: sum(getattr(s, n) for s in (point, *states)) for n in ("lmp_p", "lmp_q")}
+            prices = {
+                name: np.sum([getattr(s, name) for s in (point, *states)], axis=0)
+                for name in ("lmp_p", "lmp_q")
+            }
             kept = (replace(state, past={}, loading=np.zeros(0)) for state in survival.states)
             points[t] = with_outage_states(point.updated(**prices), kept)
         charged = [

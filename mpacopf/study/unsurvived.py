@@ -79,7 +79,7 @@ def _findings(
         point = solved.solution(state[0])
         period = from_solver(Period(partition.network, partition.horizon, point))
         best = corrector.best(period, state[1], any_dispatch)
-        return best and _worst(period, best)
+        return _worst(period, best) if best else None
 
     with context.comm.together():
         own = context.workers.map(examine, [s for s in states if s[0] in partition.periods])

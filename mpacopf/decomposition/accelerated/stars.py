@@ -45,7 +45,8 @@ class Star:
     """
 
     def __init__(self, hub: Share, satellites: Sequence[Share], diagonal: Floats) -> None:
-        self._hub, self._satellites, self.negatives = hub, [], 0
+        self._hub, self.negatives = hub, 0
+        self._satellites: list[_Satellite] = []
         matrix, variables, coefficients = hub.sensitivity
         self._hessian = self._inverse(matrix, 0.0, hub.negatives)
         self._pull = np.zeros(len(matrix))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -46,13 +47,18 @@ def _rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
         for cells in reader:
             if first + reader.line_num > len(lines) and cells:
                 raise InputError("a quote is opened and never closed", path, line)
-            stripped = [cell.strip() for cell in cells]
+            stripped = [_plain(cell) for cell in cells]
             is_comment = len(cells) < 3 and "".join(stripped).startswith("#")
             if any(stripped) and not is_comment:
                 yield line, stripped
             line = first + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"not a table ({error}); check the quotes", path, line) from None
+
+
+def _plain(cell: str) -> str:
+    """Names that look the same have to be the same, or a group would fall apart unnoticed."""
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
 
 
 def _is_preamble(line: str) -> bool:

@@ -177,7 +177,7 @@ def _recover(tables: Tables, network: Network, horizon: Horizon) -> dict[str, An
     for name, source in zip(corrections["contingency"], corrections["set_points_of"], strict=True):
         served.get(source, []).append(index[name])
     states = zip(names, vm, np.radians(va), pg / network.base_mva, strict=True)
-    found = [OutageState(index[n], *rest, price.get(n, 0.0), served[n]) for n, *rest in states]
+    found = [OutageState(index[n], v, a, p, price.get(n, 0.0), served[n]) for n, v, a, p in states]
     return {"outage_states": found}
 
 

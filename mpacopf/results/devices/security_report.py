@@ -91,7 +91,7 @@ def _broken_after_outages(table: Table) -> Listing:
     limits = np.array([f"{kind} {id}" for kind, id in zip(table["kind"], table["id"], strict=True)])
     columns = ("kind", "id", "contingency", "period")
     rows = [
-        [*(str(table[name][k]) for name in columns), number(table["amount"][k])]
+        [*(str(table[name][k]) for name in columns), number(float(table["amount"][k]))]
         for k in _worst_of_each(limits, table["cost"], LISTED)
     ]
     heading = ["kind", "bus or branch", "worst outage", "period", "amount"]
@@ -122,7 +122,8 @@ def _screening(found: Digest) -> Items:
 
 def _worst_violations(path: Path, key: str, most: int) -> list[list[str]]:
     """Ranked by their share of the limit. A lack of power has none, and counts per 100 MW."""
-    words, kept = ["period", "contingency", "element", "kind"], {}
+    words = ["period", "contingency", "element", "kind"]
+    kept: Table = {}
     for block in _blocks(path, [*words, "value", "limit", "amount"]):
         kept = {name: np.append(kept.get(name, rows[:0]), rows) for name, rows in block.items()}
         sizes = kept["amount"] / np.where(kept["limit"], kept["limit"], 100.0)

@@ -44,6 +44,7 @@ SAME_OUTAGES = {
     "list.csv": "name,kind,id\n1,branch,11\n2,gen,4\n1,gen,3\n1,branch,11\n",
     "typed.csv": "# Winter\r\nID;Kind;Name;Note\r\n"
     "4-5-3;Line;1;\r\n\r\nmill b;unit;2;x\r\n3-1;GEN;1\r\n",
+    "pasted.csv": "name,kind,id\n1\xa0,branch,11\n2,gen,mill\xa0b\n1,gen,3\n",
     "list.con": """COM two outages
         CONTINGENCY '1'  /* the twin */
           DISCONNECT LINE FROM BUS 4 TO BUS 5 CKT '3 ' / a comment
