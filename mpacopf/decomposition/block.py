@@ -73,7 +73,8 @@ class Sensitivity(NamedTuple):
     coefficients: Floats
 
     def by_variable(self, multipliers: Floats) -> Floats:
-        return np.bincount(self.variables, self.coefficients * multipliers, len(self.matrix))
+        sums = np.bincount(self.variables, self.coefficients * multipliers, len(self.matrix))
+        return np.asarray(sums, float)
 
     def __matmul__(self, multipliers: Floats) -> Floats:
         return self.coefficients * (self.matrix @ self.by_variable(multipliers))[self.variables]

@@ -46,8 +46,8 @@ class Coupling:
         self.penalty = np.concatenate([np.zeros(0), *penalties])[first]
         self.satellites: dict[int, list[int]] = {}  # by hub
         hub = 0
-        for index, rows in enumerate(blocks):
-            if rows.is_satellite:
+        for index, block in enumerate(blocks):
+            if block.is_satellite:
                 self.satellites.setdefault(hub, []).append(index)
             else:
                 hub = index
