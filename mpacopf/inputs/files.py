@@ -4,8 +4,10 @@ import codecs
 import gzip
 import io
 import zlib
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import TextIO
 
 from mpacopf.errors import InputError
 
@@ -49,16 +51,22 @@ def read_text(path: str | PathLike[str], limit: int = MAX_BYTES) -> str:
 
 def decode(content: bytes, path: str | PathLike[str]) -> str:
     """`read_text` for bytes already read."""
-    encoding = _wide_encoding(content)
-    try:
-        text = content.decode(encoding) if encoding else _decode_narrow(content)
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"damaged {encoding} text at byte {error.start}; save it as UTF-8", path
-        ) from None
-    if "\0" in text:
-        raise InputError("this is a binary file, where text was expected", path)
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return open_text(content, path).read().lstrip("\ufeff")
+
+
+def open_text(content: bytes, path: str | PathLike[str]) -> TextIO:
+    """A stream, because one emoji would make a single string four times the size of the file."""
+    wide = _wide_encoding(content)
+    content = content.removeprefix(codecs.BOM_UTF8)
+    for encoding in [wide] if wide else ["utf-8", "cp1252", "latin-1"]:
+        text = io.TextIOWrapper(io.BytesIO(content), encoding)
+        with suppress(UnicodeDecodeError):
+            while block := text.read(2**20):
+                if "\0" in block:
+                    raise InputError("this is a binary file, where text was expected", path)
+            text.seek(0)
+            return text
+    raise InputError(f"damaged {wide} text; save it as UTF-8", path)
 
 
 def _read_up_to(file: io.BufferedIOBase, limit: int, path: str | PathLike[str]) -> bytes:
@@ -86,12 +94,3 @@ def _wide_encoding(content: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and 0 not in odd:
         return "utf-16-be"
     return None
-
-
-def _decode_narrow(content: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.removeprefix(codecs.BOM_UTF8).decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1")

@@ -6,15 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from operator import itemgetter
 
+from mpacopf.inputs.series.headings import KEY, OWNERS
 from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, first_stamps, part_of_time
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_missing, is_number
-from mpacopf.inputs.tabular.delimited import require_size
-from mpacopf.inputs.tabular.names import squashed, words
+from mpacopf.inputs.tabular.delimited import require_room, require_size
+from mpacopf.inputs.tabular.names import SUMMARY, squashed, words
 from mpacopf.inputs.tabular.stamps import DAY, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
-_NUMBERED = re.compile(r"(?!bus|node|area|region|zone|gen|[pq]d)(\D*)(\d{1,6})")
+_NUMBERED = re.compile(rf"(?!{OWNERS}|[pq]d)(\D*)(\d{{1,6}})")
 _DATES = ("date", "year", "month", "day", "week")
 _PREFIXES = {"he": "hour ending", "hourending": "hour ending", "hour": "hour", "hr": "hour",
              "h": "hour", "sp": "SP", "period": "period", "interval": "period"}  # fmt: skip
@@ -22,8 +23,6 @@ _TIME_OF_DAY = re.compile(
     r"(\d|[ap]m|h|he|hrs?|hours?|to|o[nf]+|peak|(mid|over)?(night|day)(time)?|morning|(after)?noon"
     r"|evening|shoulder|block|slot|shift[a-d]?)+([kmg]wh?|load|demand)*"
 )
-_SUMMARY = re.compile(r"\b(total|sum|daily|min(imum)?|max(imum)?|average|avg|mean)\b", re.I)
-_KEY = re.compile(r"(bus|node|area|region|zone|gen|generator|unit)(u?id|name|no|number)?")
 
 
 def unfolded(
@@ -66,7 +65,7 @@ class _Across:
         self.dates = [c for c in others if parts[c] in _DATES]
         self.clocks = [c for c in others if parts[c] in ("clock", "hour", "period", "serial")]
         self.clocks += [c for c in self.dates if any(s.clock for s in first_stamps(table, c))]
-        self.keys = [c for c in others if _KEY.fullmatch(squashed(table.names[c]))]
+        self.keys = [c for c in others if KEY.fullmatch(squashed(table.names[c]))]
         self.labels = [
             c for c in others if not parts[c] and table.examples(c) and not table.is_numeric(c)
         ]
@@ -90,6 +89,7 @@ class _Across:
     def long(self, heading: str) -> Table:
         table, times, kept = self.table, self.times, self.kept
         require_size(count := len(table.rows) * len(times), count * (len(kept) + 2), table.path)
+        require_room(count, count * (len(kept) + 2))
         names = [
             "series" if c in self.labels and c not in self.keys else table.names[c] for c in kept
         ]
@@ -123,7 +123,7 @@ class _Across:
 
 def parts_of_a_day(names: list[str]) -> list[str]:
     """Those that read like times of day, or else all if they are as many as a day has periods."""
-    names = [name for name in names if not _SUMMARY.search(name.replace("_", " "))]
+    names = [name for name in names if not SUMMARY.search(name.replace("_", " "))]
     if count := next((n for n in (24, 48, 96, 288) if 0 <= len(names) - n <= 2), 0):
         return names[:count]
     times = [name for name in names if _TIME_OF_DAY.fullmatch(squashed(name))]

@@ -145,7 +145,7 @@ def _factors(
     sheet: Sheet, kind: Kind, sources: list[Source], pmax: Floats, hours: float, base_mva: float
 ) -> Iterator[float]:
     """From each source's unit to the model's."""
-    for source, unit, size in zip(sources, sheet.units(sources), pmax, strict=True):
+    for source, unit, size in zip(sources, sheet.units_of(sources), pmax, strict=True):
         shares = {"multiplier": size, "factor": size, "%": size / 100}
         if kind == "cost":
             factor = np.nan if unit.kind in shares else base_mva / unit.size

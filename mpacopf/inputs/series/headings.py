@@ -4,23 +4,18 @@ import re
 
 from mpacopf.inputs.tabular.names import UNITS, terms
 
+LEVELS = {"bus": "bus", "node": "bus", "area": "area", "region": "area", "zone": "zone"}
+OWNERS = "|".join([*LEVELS, "generator", "gen", "unit"])  # what a series may belong to
+KEY = re.compile(rf"({OWNERS})(i|u?id|name|no|num(ber)?)?")  # the heading of a column of those
 LOAD = {"load", "loads", "demand", "consumption", "pd"}
 TOTAL = {"total", "sum", "system", "rto"}
 FORECAST = {"forecast", "forecasts", "forecasted", "ahead", "dayahead", "da", "raw"}
 QUALIFIERS = {"actual", "native", "net", "gross", "national", "metered", "value", "power", "output",
               "speed", "point", "spot", "dry", "onshore", "offshore", *TOTAL, *UNITS}  # fmt: skip
-_NO_PLACE = {
-    "temperature",
-    "humidity",
-    "windspeed",
-    "frequency",
-    "voltage",
-    "lmp",
-    "ptid",
-    "reactive",
-}
-NOT_POWER = {"price", "prices", "cost", "eur", "usd", "gbp", "hz", "bulb", "flag", "id", "error", "qd",
-             *_NO_PLACE}  # fmt: skip
+_NO_PLACE = {"temperature", "humidity", "windspeed", "frequency", "voltage", "lmp", "ptid",
+             "reactive"}  # fmt: skip
+NOT_POWER = {"price", "prices", "cost", "eur", "usd", "gbp", "hz", "bulb", "flag", "id", "error",
+             "qd", *_NO_PLACE}  # fmt: skip
 OTHER_POWER = {"generation", "interchange", "import", "imports", "export", "exports", "capacity"}
 # These name a quantity only where the name has no other word, unlike Wind River.
 COMMON_IN_PLACES = {"wind", "solar", "pv", "hydro", "pumping", "temp", "dew", "losses"}

@@ -8,8 +8,8 @@ import numpy as np
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.series.across import parts_of_a_day
-from mpacopf.inputs.series.headings import LOAD, TOTAL, has, why_not_load
-from mpacopf.inputs.series.places import LEVEL_WORDS, REACTIVE_WORDS, Geography, Place, parse_place
+from mpacopf.inputs.series.headings import KEY, LEVELS, LOAD, TOTAL, has, why_not_load
+from mpacopf.inputs.series.places import REACTIVE_WORDS, Geography, Place, parse_place
 from mpacopf.inputs.series.readings import Sheet, Source
 from mpacopf.inputs.series.regular import regularize
 from mpacopf.inputs.series.system_load import choose_load, parts_of_load, plausible_loads
@@ -19,7 +19,6 @@ from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.names import quoted, squashed, words
 from mpacopf.inputs.tabular.stamps import DAY, HOUR
 
-_NUMBERED_KEY = re.compile(rf"({'|'.join(LEVEL_WORDS)})(i|id|no|number|num)?")
 _ZONE_KEY = re.compile(r".*(zone|area|region|subba|location)(name|id)?")
 
 
@@ -49,14 +48,14 @@ class LoadFile:
         return self.level in ("auto", "system")
 
     def profile(self) -> Profile:
-        sheet = self.sheet
-        numbered = {s: m for s in sheet.numeric if (m := _NUMBERED_KEY.fullmatch(squashed(s.name)))}
-        levels = {LEVEL_WORDS[match[1]]: source for source, match in reversed(numbered.items())}
-        keys = sorted(numbered, key=lambda s: -len(set(self.table.column(s.column))))[:1]
-        keys = [levels["bus"]] if "bus" in levels else keys or sheet.label_columns()
-        if keys and len(sheet.columns) > 1:
-            level = LEVEL_WORDS[numbered[keys[0]][1]] if numbered else None
-            return self.long(keys, [s for s in sheet.numeric if s not in numbered], level)
+        sheet, table = self.sheet, self.table
+        headed = ((source, KEY.fullmatch(squashed(source.name))) for source in sheet.numeric)
+        levels = {s: LEVELS[m[1]] for s, m in headed if m and m[1] in LEVELS and m[2] != "name"}
+        finest = sorted(levels, key=lambda s: (levels[s] != "bus", -len({*table.column(s.column)})))
+        if (keys := finest[:1] or sheet.label_columns()) and len(sheet.columns) > 1:
+            return self.long(
+                keys, [s for s in sheet.numeric if s not in levels], levels.get(keys[0])
+            )
         if self.wanted is not None:
             columns = [Source(name, column) for column, name in enumerate(self.table.names)]
             return self.system(self.named(columns))
@@ -87,8 +86,10 @@ class LoadFile:
     def named(self, sources: list[Source]) -> list[Source]:
         handles = [self.sheet.handle(source) for source in sources]
         chosen = [sources[i] for i in self.table.choose(handles, self.wanted or "")]
-        others = [s for s in sources if s.label is not None or s in self.sheet.numeric]
-        self.sheet.mark(others, "ignored", "not named by profile.column")
+        labels = [source for source in sources if source.label is not None]
+        self.sheet.mark(
+            labels + self.sheet.numeric * (not labels), "ignored", "not named by profile.column"
+        )
         self.sheet.mark(chosen, "load", "named by profile.column")
         return chosen
 
@@ -155,11 +156,11 @@ class LoadFile:
             places = places | {s: buses[s] for s, has in zip(buses, given, strict=True) if has}
         count = len({place.number for place in places.values()})
         source_text = f"{count} {level}{'' if count == 1 else 'es' if level == 'bus' else 's'}"
-        series, units = self.series([*places], level), sheet.units([*places])
+        series, units = self.series([*places], level), sheet.units_of([*places])
         return Profile(series, units, level, [*places.values()], source_text, self.table.notes)
 
     def system(self, sources: list[Source]) -> Profile:
-        series, units = self.series(sources, "system"), self.sheet.units(sources)
+        series, units = self.series(sources, "system"), self.sheet.units_of(sources)
         text = f"column {quoted(series.names)}" if series.names[0] else "bare numbers"
         if len(sources) > 1:
             text, hours = f"the sum of {quoted(series.names, most=4)}", (series.step or HOUR) / HOUR

@@ -7,12 +7,12 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.grid.network import Buses
+from mpacopf.inputs.series.headings import LEVELS
 from mpacopf.inputs.series.readings import Source
 from mpacopf.inputs.tabular.names import UNITS, whole_number, words
 from mpacopf.inputs.tabular.table import Table
 from mpacopf.inputs.validation import listing
 
-LEVEL_WORDS = {"bus": "bus", "node": "bus", "area": "area", "region": "area", "zone": "zone"}
 REACTIVE_WORDS = {"q", "qd", "mvar", "kvar"}
 _AMOUNT_WORDS = {"p", "pd", "pu", "%", "multiplier", *REACTIVE_WORDS, *UNITS}
 
@@ -29,8 +29,8 @@ def parse_place(name: str) -> Place | None:
         return Place(None, number, False)
     parts = words(name)
     numbers = [word for word in parts if word.isdigit() and len(word) < 16]
-    levels = [LEVEL_WORDS[word] for word in parts if word in LEVEL_WORDS]
-    others = {word for word in parts if word not in (*numbers, *LEVEL_WORDS, *_AMOUNT_WORDS)}
+    levels = [LEVELS[word] for word in parts if word in LEVELS]
+    others = {word for word in parts if word not in (*numbers, *LEVELS, *_AMOUNT_WORDS)}
     if len(numbers) != 1 or len(levels) > 1 or others - ({"load", "demand"} if levels else set()):
         return None
     reactive = not REACTIVE_WORDS.isdisjoint(parts)

@@ -1,6 +1,5 @@
 """A table's series, whether it is in wide or in long form, and the role of each column."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,27 +9,15 @@ import numpy as np
 
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.errors import InputError
+from mpacopf.inputs.series import units
 from mpacopf.inputs.series.across import unfolded
 from mpacopf.inputs.series.time_columns import find_time_columns
 from mpacopf.inputs.series.time_series import Column, Timing
 from mpacopf.inputs.series.timing import TimeReader
-from mpacopf.inputs.series.units import (
-    Unit,
-    unit_in_heading,
-    unit_in_setting,
-    with_remarks,
-    without_tags,
-)
 from mpacopf.inputs.settings.series import FileOptions
-from mpacopf.inputs.tabular.cells import is_data
 from mpacopf.inputs.tabular.delimited import require_size
 from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
 from mpacopf.inputs.tabular.table import read_table
-
-_UNIT = re.compile(r"[kmg]wh?|megawatt(hour)?s", re.I)
-_SUMMARY = re.compile(
-    r"\W*(min(imum)?|max(imum)?|peak|avg|count|median|summe|gesamt|total\w*)\b", re.I
-)
 
 
 class Source(NamedTuple):
@@ -72,23 +59,19 @@ class Sheet:
         are_periods: Callable[[int], bool],
         is_name: Callable[[str], bool] = lambda name: False,
     ) -> None:
-        table = read_table(options.path, options.get("sheet"), options.profile.decimal)
+        table = read_table(options.path, options.get("sheet"), options.profile.decimal, True)
         table, across, left_out = unfolded(table, options, are_periods, is_name)
-        self._roles = dict.fromkeys(across, ("time", "a time across the top"))
-        self._roles |= dict.fromkeys(left_out, ("ignored", "not one of the times across the top"))
         self._made = range(len(table.names))[-2:] if across else range(0)
-        end = len(table.rows)
-        while end > 1 and _is_footer(table.rows[end - 1], table.rows[0]):
-            end -= 1
-        if end < len(table.rows):
-            table.notes.append(f"left out the footer from line {table.lines[end]}")
-            table.remarks += " ".join(["", *(row[0] for row in table.rows[end:])])
-        self.table, self.options = table.take(range(end)), options
+        self.table, self.options = table, options
         parts, about_time = find_time_columns(self.table, options)
         reader = TimeReader(self.table, parts, options)
-        self.timing, self._owner = reader.read(), np.zeros(end, dtype=np.int64)
+        self.timing, self._owner = reader.read(), np.zeros(len(table.rows), dtype=np.int64)
         columns = [Source(name, column) for column, name in enumerate(table.names)]
         self._marks: dict[Source, tuple[str, str]] = {}
+        self.mark([Source(name, -1, -1) for name in across], "time", "a time across the top")
+        self.mark(
+            [Source(name, -1, -1) for name in left_out], "ignored", "not a time across the top"
+        )
         self.mark(columns, "ignored", "not needed")
         self.mark([columns[c] for c in about_time], "ignored", "not needed to tell the time")
         self.time_columns = [parts[part] for part in reader.used]
@@ -98,8 +81,9 @@ class Sheet:
         self.numeric = [source for source in self.columns if self.table.is_numeric(source.column)]
         self.texts = [s for s in self.columns if not self.table.is_numeric(s.column)]
         self.mark(self.texts, "ignored", "holds no numbers")
-        cells = {source: self.table.examples(source.column)[:1] for source in self.texts}
-        self.unit_columns = [s for s in cells if cells[s] and _UNIT.fullmatch(cells[s][0])]
+        self.unit_columns = [
+            s for s in self.texts if units.is_power("".join(table.examples(s.column)[:1]))
+        ]
         self.mark(self.unit_columns, "unit", "holds units")
 
     def mark(self, sources: Iterable[Source], role: str, reason: str) -> None:
@@ -112,13 +96,7 @@ class Sheet:
 
     def report(self) -> tuple[Column, ...]:
         """The role of every column and label. Those that are ignored also go into the notes."""
-        marks = self._marks.items()
-        own = [
-            (self.handle(s), *mark)
-            for s, mark in marks
-            if s.row is not None or s.column not in self._made
-        ]
-        rows = [(name, *mark) for name, mark in self._roles.items()] + own
+        rows = [(self.handle(s), *m) for s, m in self._marks.items() if s.column not in self._made]
         ignored: dict[str, list[str]] = {}
         for name, _, reason in (row for row in rows if row[1] == "ignored"):
             ignored.setdefault(reason, []).append(name)
@@ -151,19 +129,18 @@ class Sheet:
         first_rows = np.unique(self._owner, return_index=True)[1].tolist()
         return [Source(name, -1, i, first_rows[i]) for i, name in enumerate(names.values())]
 
-    def units(self, sources: list[Source]) -> list[Unit]:
+    def units_of(self, sources: list[Source]) -> list[units.Unit]:
         if (setting := self.options.get("unit")) is not None:
-            return [unit_in_setting(setting)] * len(sources)
-        table, units = self.table, []
+            return [units.unit_in_setting(setting)] * len(sources)
         named = [s for s in self.texts if squashed(s.name) in ("unit", "units", "uom")]
         columns = self.unit_columns or [s for s in named if self._marks[s][0] != "label"]
         self.mark(columns, "unit", "holds units")
-        for source, name in zip(sources, without_tags([s.name for s in sources]), strict=True):
-            names = [name] + [table.names[source.column]] * (source.label is not None)
+        found = []
+        for source, name in zip(sources, units.untagged([s.name for s in sources]), strict=True):
+            names = [name] + [self.table.names[source.column]] * (source.label is not None)
             names += [f"({self._only_unit(source, other.column)})" for other in columns]
-            stated = next((unit for unit in map(unit_in_heading, names) if unit.kind), None)
-            units.append(with_remarks(stated or Unit(), source.name, table.remarks))
-        return units
+            found.append(units.stated_unit(names, self.table.remarks))
+        return found
 
     def _only_unit(self, source: Source, column: int) -> str:
         rows = np.flatnonzero((self._owner == source.label) | (source.label is None)).tolist()
@@ -211,14 +188,6 @@ class Sheet:
         for row in np.flatnonzero(spacing > allowed.clip(min=1))[:1]:
             message = "an empty row may be a missing value; fill it in, or remove it"
             raise InputError(message, self.table.path, lines[row] + 1)
-
-
-def _is_footer(cells: list[str], first: list[str]) -> bool:
-    """Under rows of a time and values: a row with neither, or a summary in place of the time."""
-    if sum(map(is_data, first[:40])) < 2:
-        return False
-    summary = is_data(first[0]) and _SUMMARY.match(cells[0]) is not None
-    return summary or not any(map(is_data, cells))
 
 
 def _time_slots(instants: Ints, owner: Ints) -> tuple[Ints, Ints]:

@@ -1,13 +1,12 @@
 """A column of time stamps. The column as a whole settles whether the day or the month is first."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from mpacopf.inputs.series.time_series import Timing
+from mpacopf.inputs.series.time_series import Edge, Timing
 from mpacopf.inputs.tabular.names import quoted, words
-from mpacopf.inputs.tabular.stamps import AMERICAN_ZONES, DAY, DAY_FIRST_ZONES, Stamp, parse_stamp
+from mpacopf.inputs.tabular.stamps import DAY, REPEAT_MARKS, ZONES, Stamp, parse_stamp
 from mpacopf.inputs.tabular.table import Table
 
 _AMERICAN_HEADING = re.compile(r"hour ?ending|\b[ecmp]pt\b")  # EPT: Eastern Prevailing Time
@@ -31,7 +30,7 @@ def read_stamps(table: Table, texts: list[str], date_order: str) -> Timing:
             "--set profile.date_order=day_first or month_first",
             texts.index(text),
         )
-    local = [_local(stamp, day_first) for stamp in stamps]
+    local = [stamp.local(day_first) for stamp in stamps]
     if None in local:
         text = list(parsed)[local.index(None)]
         raise table.error(f"{text!r} is not a date in the calendar; correct it", texts.index(text))
@@ -39,22 +38,13 @@ def read_stamps(table: Table, texts: list[str], date_order: str) -> Timing:
     rows = np.array([position[text] for text in texts])
     offsets = [stamp.offset for stamp in stamps]
     zoned = None if None in offsets else np.array(offsets, dtype=np.int64)[rows]
-    marked = np.array([stamp.marks_repeat for stamp in stamps])[rows]
-    timing = Timing(
-        np.array(local, dtype=np.int64)[rows], True, bool(stamps[0].date), zoned, marked
-    )
-    return replace(timing, edge="start") if stamps[0].is_range else timing
-
-
-def _local(stamp: Stamp, day_first: bool) -> int | None:
-    try:
-        return stamp.local(day_first)
-    except ValueError:
-        return None
+    marked = np.array([stamp.mark in REPEAT_MARKS for stamp in stamps])[rows]
+    edge: Edge = "start" if stamps[0].is_range else ""
+    return Timing(np.array(local)[rows], True, bool(stamps[0].date), zoned, marked, 0, edge)
 
 
 def _is_ambiguous(stamp: Stamp) -> bool:
-    return stamp.swappable and _local(stamp, True) != _local(stamp, False)
+    return stamp.swappable and stamp.local(True) != stamp.local(False)
 
 
 def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
@@ -62,7 +52,7 @@ def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
     dates = list({stamp.date: stamp._replace(clock=0) for stamp in parsed.values()}.values())
     if not any(map(_is_ambiguous, dates)):
         return False
-    readings = {order: [_local(stamp, order) for stamp in dates] for order in (True, False)}
+    readings = {order: [stamp.local(order) for stamp in dates] for order in (True, False)}
     impossible = {order: days.count(None) for order, days in readings.items()}
     if any(impossible.values()):
         return impossible[True] < impossible[False]
@@ -73,6 +63,6 @@ def _day_first(table: Table, parsed: dict[str, Stamp]) -> bool | None:
     if consecutive[True] != consecutive[False]:
         return consecutive[True] > consecutive[False]
     stamp, heading = next(iter(parsed.values())), " ".join(words(" ".join(table.names[:40])))
-    if stamp.mark in AMERICAN_ZONES or _AMERICAN_HEADING.search(heading):
+    if ZONES.get(stamp.mark, 0) < 0 or _AMERICAN_HEADING.search(heading):
         return False
-    return (stamp.mark in DAY_FIRST_ZONES or stamp.is_range) or None
+    return (ZONES.get(stamp.mark, 0) > 0 or stamp.mark == "wet" or stamp.is_range) or None

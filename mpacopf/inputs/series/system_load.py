@@ -14,6 +14,7 @@ from mpacopf.inputs.tabular.stamps import HOUR
 
 TOTAL_TOLERANCE = 2e-3
 NAMED_TOTAL_TOLERANCE = 0.05  # it may include losses, or a small zone that has no column
+MOST_WEIGHED = 100  # series whose names leave a doubt; each is compared with all the parts
 _JUST_LOAD = re.compile(r"(total|actual|system)*(load|demand|consumption|pd)([kmg]wh?)?")
 Choice = tuple[Source, str] | None  # with its reason
 
@@ -44,7 +45,7 @@ def parts_of_load(sheet: Sheet, sources: list[Source], are_zones: bool) -> list[
     doubtful = list(filter(_is_doubtful, loads))
     clear = [source for source in loads if not headings.why_not_load(source.name)]
     by_name = _by_name(sheet, loads) if are_zones else None
-    if choice := by_name or _total(sheet, loads) or _total(sheet, clear):
+    if choice := by_name or _total(sheet, loads) or _total(sheet, clear * (clear != loads)):
         return _take(sheet, loads, *choice)
     if clear == loads and any(all(has(s.name, w) for s in loads) for w in (FORECAST, TOTAL)):
         doubtful = []  # a word that all have sets none apart
@@ -52,14 +53,15 @@ def parts_of_load(sheet: Sheet, sources: list[Source], are_zones: bool) -> list[
         doubtful = [s for s in doubtful if headings.quantity(s.name) or has(s.name, TOTAL)]
     elif plain and doubtful:
         values = _values(sheet, plain + doubtful)
-        for source, own in zip(doubtful, values.T[len(plain) :], strict=True):
+        for source, own in zip(doubtful[:MOST_WEIGHED], values.T[len(plain) :], strict=False):
             if reason := _unlike_the_parts(source, own, plain, values[:, : len(plain)]):
                 sheet.mark([source], "ignored", reason)
                 loads.remove(source)
+                doubtful.remove(source)
             elif has(source.name, {"solar", "pv"}) and _lasts_through_a_night(sheet, own):
-                doubtful = [other for other in doubtful if other != source]
-    if doubtful := [source for source in doubtful if source in loads]:
-        every, rest = (_listed(sheet, [s for s in loads if s not in out]) for out in ([], doubtful))
+                doubtful.remove(source)
+    if doubtful:
+        every, rest = _listed(sheet, loads, set()), _listed(sheet, loads, {*doubtful})
         raise sheet.table.error(
             f"{quoted(map(sheet.handle, doubtful))} may be a part of the load or something else; "
             f"name what to add up, as with {every}" + f", or {rest}" * bool(plain)
@@ -94,7 +96,7 @@ def plausible_loads(sheet: Sheet, sources: list[Source], in_a_sum: bool = False)
             s for s in forecasts if said(s.name)[0] not in ("da", "raw") or has(s.name, LOAD)
         ]
     sheet.mark(forecasts, "ignored", "a forecast or raw value, beside the actual one")
-    return [source for source in loads if source not in forecasts]
+    return sorted({*loads} - {*forecasts}, key=lambda source: (source.column, source.label))
 
 
 def _take(sheet: Sheet, loads: list[Source], load: Source, reason: str) -> list[Source]:
@@ -103,8 +105,9 @@ def _take(sheet: Sheet, loads: list[Source], load: Source, reason: str) -> list[
     return [load]
 
 
-def _listed(sheet: Sheet, sources: list[Source]) -> str:
-    return sheet.options.fix("column", ",".join(sheet.handle(s).replace(",", " ") for s in sources))
+def _listed(sheet: Sheet, sources: list[Source], without: set[Source]) -> str:
+    names = (sheet.handle(source).replace(",", " ") for source in sources if source not in without)
+    return sheet.options.fix("column", ",".join(names))
 
 
 def _values(sheet: Sheet, sources: list[Source]) -> Floats:
@@ -140,8 +143,8 @@ def _unlike_the_parts(source: Source, own: Floats, parts: list[Source], values: 
 
 
 def _lasts_through_a_night(sheet: Sheet, values: Floats) -> bool:
-    hours = sheet.timing.local // HOUR % 24 if sheet.timing and sheet.timing.timed else []
-    return len(np.unique(hours)) == 24 and bool(len(values) and values.min() > values.max() / 10)
+    whole_day = sheet.timing and len(np.unique(sheet.timing.local // HOUR % 24)) == 24
+    return bool(whole_day and len(values) and values.min() > values.max() / 10)
 
 
 def _by_name(sheet: Sheet, loads: list[Source]) -> Choice:

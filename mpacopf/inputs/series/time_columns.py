@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mpacopf.inputs.series.headings import OWNERS
 from mpacopf.inputs.series.time_series import iso_time
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_number, to_number
@@ -24,7 +25,7 @@ _PARTS = {  # of columns of numbers, by name
     "week": r"weekday|dayofweek|week",
     "index": r"|index|idx|unnamed0|row|no|nr|id",
 }
-_NOT_A_COUNTER = re.compile(r"\d|bus|node|gen|unit|zone|area|region|mw|load|multiplier")
+_NOT_A_COUNTER = re.compile(rf"\d|{OWNERS}|mw|load|multiplier")
 _PUBLICATION = re.compile(
     r"publi(sh|shed|cation)|(creat|updat|issu|revis|modifi|receiv|retriev|export|generat)ed?|run|as(of)?"
 )
@@ -37,15 +38,15 @@ CLOCK_INSIDE = re.compile(r"(?<![\d:+])\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m\b)?", r
 ONE_NUMBER = re.compile(r"[a-z _]*?(\d{1,6})(?:[.,]0+|\s?-\s?\d\d?)? ?(x|\*|dst)?", re.I)
 
 
-def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int], list[int]]:
+def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int], set[int]]:
     """The column to use for each part of the time, and all that are about time."""
     parts = {c: part for c in range(len(table.names)) if (part := part_of_time(table, c))}
     if any(stamp.clock for c in parts if parts[c] == "date" for stamp in first_stamps(table, c)):
-        # The time is told already, so HR is Croatia unless its values say otherwise.
+        # The time is told already, so Week or Step is a zone unless its values say otherwise.
         parts = {c: part for c, part in parts.items() if part == "date" or _could_count(table, c)}
     if (given := options.get("time_columns")) and given != "across":
         chosen = [] if given.lower() == "none" else table.choose(table.names, given)
-        return _as_given(table, chosen, parts), [*parts, *chosen]
+        return _as_given(table, chosen, parts), {*parts, *chosen}
     stamps = [column for column in parts if parts[column] in ("date", "clock")]
     published = [c for c in stamps if any(map(_PUBLICATION.fullmatch, terms(table.names[c])))]
     usable = [column for column in parts if column not in published]
@@ -57,7 +58,7 @@ def find_time_columns(table: Table, options: FileOptions) -> tuple[dict[str, int
     found |= _by_values(table, found, [c for c in range(len(table.names))[:9] if c not in parts])
     if found.keys() <= {"index", "week", "year", "month", "day"} and len(found) < 3:
         found |= _unread_stamps(table, options)
-    return found, [*parts, *found.values()]
+    return found, {*parts, *found.values()}
 
 
 def part_of_time(table: Table, column: int) -> str | None:

@@ -158,12 +158,8 @@ def _first_row(load: TimeSeries, start: int | str | None, date_order: str) -> in
 
 def _parse_start(text: str, date_order: str) -> tuple[int, int | None, bool]:
     stamp = parse_stamp(text)
-    readings = set()
-    for day_first in (True, False) if date_order == "auto" else (date_order == "day_first",):
-        try:
-            readings |= {stamp.local(day_first)} if stamp and stamp.date else set()
-        except ValueError:
-            continue
+    orders = (True, False) if date_order == "auto" else (date_order == "day_first",)
+    readings = [*{stamp.local(order) for order in orders} - {None}] if stamp and stamp.date else []
     if stamp is None or len(readings) != 1:
         raise InputError(f"profile.start {text!r} is not a clear time; write 2024-07-15 13:00")
-    return readings.pop(), stamp.offset, stamp.clock is None
+    return readings[0] or 0, stamp.offset, stamp.clock is None

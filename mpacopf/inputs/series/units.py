@@ -71,6 +71,10 @@ def unit_in_heading(heading: str) -> Unit:
     return known[-1] if known else Unit()
 
 
+def is_power(cell: str) -> bool:
+    return _SPELLED_OUT.fullmatch(cell.lower()) is not None
+
+
 def can_be_added(units: list[Unit]) -> bool:
     """A column with no unit is in MW beside others in MW, but may not be beside kW or %."""
     kinds = {unit.kind for unit in units}
@@ -78,20 +82,21 @@ def can_be_added(units: list[Unit]) -> bool:
     return len(kinds) == 1 or in_megawatts or kinds in ({"power", "energy"}, {"", "unknown"})
 
 
-def without_tags(headings: list[str]) -> list[str]:
+def untagged(headings: list[str]) -> list[str]:
     """Capitals in brackets that differ are no units: `Lake (W)` beside `Lake (E)` is not in W."""
     tags = {tag for heading in headings for tag in _TAG.findall(heading)}
     return [_TAG.sub("", heading) for heading in headings] if len(tags) > 1 else headings
 
 
-def with_remarks(unit: Unit, heading: str, remarks: str) -> Unit:
-    """A stated unit, else what the remarks say of this column, else their only unit."""
-    remarks = remarks.lower()
+def stated_unit(headings: list[str], remarks: str) -> Unit:
+    """The first in the headings, else what the remarks say of this column, else their only one."""
+    heading, remarks = headings[0].lower(), remarks.lower()
     if re.search(rf"{_TIMES_TEN}|\bin (thousand|million)s?\b(?! of)", remarks):
         return Unit("unknown")
-    own = heading and re.search(rf"\b{re.escape(heading.lower())}\W+(?:in )?([\w%]+)", remarks)
-    if unit.kind or (own and (unit := unit_in_heading(own[1])).kind):
-        return unit
+    own = heading and remarks and re.search(rf"\b{re.escape(heading)}\W+(?:in )?([\w%]+)", remarks)
+    for unit in map(unit_in_heading, [*headings, own[1] if own else ""]):
+        if unit.kind:
+            return unit
     stated = re.findall(r"(?:\bin|\() *(10+ ?\w+|thousand\w*|%|p\.?u\b)", remarks)
     stated += re.findall(r"(?:^|\| |# ?)units?\W*?[:=|] *([^|]{1,12}?) *(?=\||$)", remarks)
     stated += filter(_LIKE_A_UNIT.fullmatch, re.findall(r"\bin (?!ct)(\w+)", remarks))

@@ -11,7 +11,10 @@ from mpacopf.inputs.settings.fields import Count, Number, Section, key, path_key
 
 MAX_PERIODS = 1_000_000  # a year of 5-minute steps is 105,120
 SHIPPED_PROFILES = ("new-england",)  # the names of files in profiles/
-_TIME_COLUMNS = "The columns that give the time, as `Date,Hour`; `none` takes the rows in order."
+_TIME_COLUMNS = (
+    "The columns that give the time, as `Date,Hour`. `none` takes the rows in order, and `across` "
+    "takes a row as a day."
+)
 _TIME_ZONE = "The zone of times that have none, as `UTC`, `UTC+1` or `Europe/Berlin`."
 _UNIT = "The unit of the values, as `kW`, `MWh`, `10 MW`, `multiplier` or `%`."
 _BY_FILE = "`a.csv: X; b.csv: Y` sets it file by file."

@@ -2,7 +2,10 @@
 
 import csv
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.memory import require_memory
@@ -12,30 +15,31 @@ MAX_ROWS = 5_000_000
 MAX_CELLS = 30_000_000  # 82,000 buses for a week of hours is 14 million
 MAX_COLUMNS = 200_000  # P and Q of 82,000 buses, or a year of 5-minute steps
 MAX_LINE = 40 * MAX_COLUMNS  # characters
-BYTES_PER_CELL = 80
+BYTES_PER_ROW, BYTES_PER_CELL = 650, 110  # measured, with what is made of them later
 SEPARATORS = "\t;|,"
 NO_SEPARATOR = "\x1f"
 Row = tuple[int, list[str]]  # line number, cells
 
 
-def split_rows(text: str, path: Path, separator: str = "") -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator."""
-    require_size(text.count("\n"), 0, path)
-    lines = text.split("\n")
-    if len(longest := max(lines, key=len)) > MAX_LINE:
-        message = f"a line may have at most {MAX_LINE:,} characters; is this a table?"
-        raise InputError(message, path, lines.index(longest) + 1)
-    if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.I):
-        lines[0] = ""
-    separator = declared[1] if declared else separator or _find_separator(lines)
-    cells = 0
-    for index, line in enumerate(lines):  # before they are split, which takes the memory
-        if separator == " ":
-            line = lines[index] = " ".join(line.split())
-        cells += (columns := line.count(separator) + 1)
-        require_size(index, cells, path, columns)
-    require_memory(cells * BYTES_PER_CELL)
-    return _parse(lines, separator, path), separator
+def split_rows(text: TextIO, path: Path, separator: str = "") -> tuple[list[Row], str]:
+    """The rows that are not empty, and the separator. The size is checked before any is kept."""
+    declared = re.fullmatch(r'\ufeff* *"?sep=([^"])"? *\n?', text.readline(20), re.I)
+    separator = declared[1] if declared else separator or _find_separator(_blocks(text, path))
+    rows = columns = characters = 0
+    for lines in _blocks(text, path):
+        spaced = (len(line.split()) for line in lines)
+        counts = spaced if separator == " " else (line.count(separator) + 1 for line in lines)
+        rows, columns = rows + len(lines) - lines.count(""), max(columns, *counts)
+        characters += sum(len(line) * (1 if line.isascii() else 4) for line in lines)
+        require_size(rows, rows * columns, path, columns)
+    require_room(rows, rows * columns, characters)
+    every = chain.from_iterable(_blocks(text, path))
+    every = chain([""], islice(every, 1, None)) if declared else every
+    return _parse(every, separator, path), separator
+
+
+def require_room(rows: int, cells: int, characters: int = 0) -> None:
+    require_memory(rows * BYTES_PER_ROW + cells * BYTES_PER_CELL + characters)
 
 
 def require_size(rows: int, cells: int, path: Path, columns: int = 0) -> None:
@@ -47,9 +51,24 @@ def require_size(rows: int, cells: int, path: Path, columns: int = 0) -> None:
         )
 
 
-def _parse(lines: list[str], separator: str, path: Path) -> list[Row]:
+def _blocks(text: TextIO, path: Path) -> Iterator[list[str]]:
+    """The lines from the start, about a million characters at a time."""
+    text.seek(0)
+    count = 0
+    while block := text.read(2**20):
+        block = (block + text.readline(MAX_LINE + 2)).removesuffix("\n")
+        lines = block.lstrip("\ufeff").split("\n")
+        require_size(count := count + len(lines), 0, path)
+        if len(lines[-1]) > MAX_LINE:
+            message = f"a line may have at most {MAX_LINE:,} characters; is this a table?"
+            raise InputError(message, path, count)
+        yield lines
+
+
+def _parse(lines: Iterable[str], separator: str, path: Path) -> list[Row]:
+    lines = map(" ".join, map(str.split, lines)) if separator == " " else lines
     # The reader returns an empty row for the added line, unless an open quote swallows it.
-    ended = (f"{line}\n" for line in [*lines, ""])
+    ended = (f"{line}\n" for line in chain(lines, [""]))
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=separator != " ")
     rows: list[Row] = []
     line, cells = 1, []
@@ -65,10 +84,14 @@ def _parse(lines: list[str], separator: str, path: Path) -> list[Row]:
     return rows
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(blocks: Iterator[list[str]]) -> str:
     """The one that leaves the most cells that are numbers or times."""
-    filled = [line for line in lines if line.strip()]
-    sample = [line[:500].strip(" ") for line in filled[:: len(filled) // 40 + 1]]
+    filled: list[str] = []
+    for lines in blocks:
+        filled += [line[:500] for line in lines if line.strip()]
+        if len(filled) > 1000:
+            break
+    sample = [line.strip(" ") for line in filled[:: len(filled) // 40 + 1]]
     if _is_one_column_with_commas(filled[:200]):
         return NO_SEPARATOR
 

@@ -1,23 +1,22 @@
 """Tell a table's header and body from the titles, units and footnotes around them."""
 
 import re
+from itertools import islice
 from unicodedata import normalize
 
 from mpacopf.inputs.tabular.cells import is_data, is_missing
 from mpacopf.inputs.tabular.delimited import Row
-from mpacopf.inputs.tabular.names import UNITS, squashed, unit_of, whole_number, words
+from mpacopf.inputs.tabular.names import SUMMARY, UNITS, squashed, unit_of, whole_number, words
 
 LEADING_COLUMNS = 40  # enough to tell one kind of row from another
 MAX_TITLE_ROWS = 200
 _HEADINGS = re.compile(r"time|date|period|hour|load|demand|multiplier|factor|bus|gen|mw")
 _UNIT = re.compile(rf"|units?|he|h|min|pu|%|utc|local|date|[ymdhs]{{4,}}|{'|'.join(UNITS)}")
-_FOOTNOTE = re.compile(
-    r"\W*(grand total|totals?|sum|average|mean|sources?|notes?|end of|generated|exported)\b", re.I
-)
+_FOOTNOTE = re.compile(r"\W*(sources?|notes?|end of|generated|exported)\b", re.I)
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)|%|//|```")  # but not a spreadsheet's #REF! or #N/A
 
 
-def split_header(rows: list[Row]) -> tuple[Row | None, list[Row], list[Row]]:
+def split_header(rows: list[Row], is_series: bool) -> tuple[Row | None, list[Row], list[Row]]:
     """The header if there is one, the body, and the footnotes that were left out."""
     if typed := _by_record_type(rows):
         return *typed, []
@@ -28,9 +27,8 @@ def split_header(rows: list[Row]) -> tuple[Row | None, list[Row], list[Row]]:
     heading = header and header[1]
     body = [row for row in rows[start:] if row[1] != heading and not _COMMENT.match(row[1][0])]
     end = len(body)
-    while end > max(1, len(body) - MAX_TITLE_ROWS) and _is_footnote(
-        body[end - 1][1], body[: end - 1], data_columns
-    ):
+    is_series = is_series and len(data_columns) > 1
+    while end > 1 and _is_footnote(body, end - 1, data_columns[0], is_series):
         end -= 1
     return header, body[:end], body[end:]
 
@@ -132,10 +130,14 @@ def _with_units(header: Row, units: list[str]) -> Row:
     return header[0], names
 
 
-def _is_footnote(cells: list[str], above: list[Row], data_columns: list[int]) -> bool:
+def _is_footnote(body: list[Row], row: int, data_column: int, is_series: bool) -> bool:
+    """A summary, a note, or under rows of a time and values, a row that has neither."""
+    cells = body[row][1]
     first, *others = [cell for cell in cells if cell] or [""]
+    if is_series and not any(map(is_data, cells)):
+        return True
     if squashed(first) in ("total", "grandtotal", "sum"):  # in long form, it may be a label
-        return not any(first in earlier for _, earlier in above)
-    if _FOOTNOTE.match(first):
-        return data_columns[0] <= cells.index(first) or not any(map(is_data, others))
+        return not any(first in earlier for _, earlier in islice(body, row))
+    if SUMMARY.match(first) or _FOOTNOTE.match(first):  # in place of a number or a time
+        return data_column <= cells.index(first) or not any(map(is_data, others))
     return not others and not first[:1].isdigit() and len(words(first)) > 2 and not is_data(first)

@@ -6,15 +6,12 @@ from typing import NamedTuple
 
 HOUR, DAY = 3600, 86400
 EPOCH = date(1970, 1, 1).toordinal()
-AMERICAN_ZONES = {
-    "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
-    "adt": -3, "ast": -4, "akdt": -8, "akst": -9, "hst": -10,
+ZONES = {
+    "z": 0, "utc": 0, "gmt": 0, "edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7,
+    "pdt": -7, "pst": -8, "adt": -3, "ast": -4, "akdt": -8, "akst": -9, "hst": -10, "wet": 0,
+    "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "aest": 10,
+    "aedt": 11, "nzst": 12, "nzdt": 13,
 }  # fmt: skip
-DAY_FIRST_ZONES = {
-    "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3,
-    "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
-}  # fmt: skip
-ZONES = {"z": 0, "utc": 0, "gmt": 0} | AMERICAN_ZONES | DAY_FIRST_ZONES
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
@@ -42,9 +39,10 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[-+])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?",
     re.ASCII,
 )
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ T]([01]\d|2[0-3]):([0-5]\d)(?::00)?", re.ASCII)
 _RANGE = re.compile(r" (?:-|\u2013|to) |(?<=^\d\d:\d\d)[-\u2013]|(?<=[z\d])/(?=\d{4}-)")
 _YEAR_LAST = re.compile(r"^(\D+ \d\d?) (\d\d?:.+) (\d{4})$")  # Tue May 14 03:00:00 2024
-_REPEAT_MARKS = ("dst", "x", "*")
+REPEAT_MARKS = ("dst", "x", "*")
 
 
 class Stamp(NamedTuple):
@@ -55,24 +53,25 @@ class Stamp(NamedTuple):
     mark: str  # a zone's abbreviation, or the sign of a repeated hour
     is_range: bool  # then the rest describes its start
 
-    @property
-    def marks_repeat(self) -> bool:
-        return self.mark in _REPEAT_MARKS
-
-    def local(self, day_first: bool) -> int:
-        """Seconds on the wall clock since 1970. Raises ValueError for an impossible date."""
+    def local(self, day_first: bool) -> int | None:
+        """Seconds on the wall clock since 1970. None for an impossible date."""
         year, month, day = self.date or (1970, 1, 1)
         if self.swappable and day_first:
             month, day = day, month
-        if not 1800 <= year <= 2500:
-            raise ValueError(year)
-        return (date(year, month, day).toordinal() - EPOCH) * DAY + (self.clock or 0)
+        try:
+            days = date(year, month, day).toordinal() - EPOCH
+        except ValueError:
+            return None
+        return days * DAY + (self.clock or 0) if 1800 <= year <= 2500 else None
 
 
 def parse_stamp(text: str) -> Stamp | None:
     """A date, a time of day, or both. None for anything else."""
     if len(text) > 100:
         return None
+    if iso := _ISO.fullmatch(text):  # most are, and this is several times faster
+        year, month, day_, hour, minute = map(int, iso.groups())
+        return Stamp((year, month, day_), False, hour * HOUR + minute * 60, None, "", False)
     text = " ".join(text.lower().split())
     text = _YEAR_LAST.sub(r"\1 \3 \2", text) if text[:1].isalpha() else text.partition("[")[0]
     start, *end = _RANGE.split(text, maxsplit=1)
@@ -88,7 +87,7 @@ def parse_stamp(text: str) -> Stamp | None:
     if not clock or not (found or ":" in rest or clock["half"]):
         return None
     seconds, mark = _seconds(clock), clock["mark"] or ""
-    if seconds is None or not (len(mark) != 1 or mark in ZONES or mark in _REPEAT_MARKS):
+    if seconds is None or not (len(mark) != 1 or mark in ZONES or mark in REPEAT_MARKS):
         return None
     return Stamp(day, swappable, seconds, _offset(clock), mark, bool(end))
 

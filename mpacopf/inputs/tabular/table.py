@@ -1,7 +1,7 @@
 """A CSV file or a sheet as named columns of text, and its columns as numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import chain, islice
@@ -12,7 +12,7 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
-from mpacopf.inputs.files import decode, read_bytes
+from mpacopf.inputs.files import open_text, read_bytes
 from mpacopf.inputs.tabular.cells import PATTERNS, is_missing, is_number, to_number
 from mpacopf.inputs.tabular.delimited import Row, require_size, split_rows
 from mpacopf.inputs.tabular.frames import FRAME_MARK
@@ -100,17 +100,18 @@ class Table:
         strict: bool = True,
     ) -> Floats:
         """Rows by columns, NaN where missing. The flags allow `95%`, `inf` and any text."""
-        pick = itemgetter(*columns)
-        cells = list(map(pick, self.rows) if len(columns) > 1 else zip(map(pick, self.rows)))
-        if not strict:
-            cells = [tuple(cell * is_number(cell) for cell in row) for row in cells]
+
+        def cells() -> Iterator[Sequence[str]]:
+            rows = map(itemgetter(*columns), self.rows)
+            return rows if len(columns) > 1 else zip(rows)
+
         decimal = self._decimal_mark(cells) if self.decimal == "auto" else self.decimal
-        values = np.empty((len(cells), len(columns)))
+        values, left = np.empty((len(self.rows), len(columns))), cells()
         block = BLOCK_CELLS // len(columns) + 1
-        for start in range(0, len(cells), block):
-            rows = cells[start : start + block]
+        for start in range(0, len(self.rows), block):
+            rows = list(islice(left, block))
             numbers = _plain_numbers(rows, decimal) or [
-                self._number(cell, column, row, decimal, percent)
+                self._number(cell * (strict or is_number(cell)), column, row, decimal, percent)
                 for row, texts in enumerate(rows, start)
                 for cell, column in zip(texts, columns, strict=True)
             ]
@@ -118,7 +119,9 @@ class Table:
         huge = (np.abs(values) > MAX_MAGNITUDE) & ~(infinite & np.isinf(values))
         values[huge] = np.nan
         for row, column in np.argwhere(huge & strict)[:1]:
-            raise self.error(f"{cells[row][column][:40]!r} is too large to be meant", row)
+            raise self.error(
+                f"{self.rows[row][columns[column]][:40]!r} is too large to be meant", row
+            )
         return values
 
     def _number(self, cell: str, column: int, row: int, decimal: str, percent: bool) -> float:
@@ -132,10 +135,11 @@ class Table:
         cause = cause if value is None else "is a percentage, where an amount is needed"
         raise self.error(f"{quoted([cell])}{where} {cause}; correct it", row)
 
-    def _decimal_mark(self, cells: list[tuple[str, ...]]) -> str:
+    def _decimal_mark(self, cells: Callable[[], Iterator[Sequence[str]]]) -> str:
         """Settled by the first cell that only one convention can read."""
         doubtful = None
-        for row, cell in _punctuated(cells):
+        marked = ((i, c) for i, texts in enumerate(cells()) for c in texts if "." in c or "," in c)
+        for row, cell in marked:
             fits = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
             if len(fits) == 1:
                 return fits[0]
@@ -143,7 +147,7 @@ class Table:
         if not doubtful or self.separator == ",":
             return "point"
         row, cell = doubtful
-        hundreds = any(len(text) == 3 and text.isdigit() for texts in cells for text in texts)
+        hundreds = any(len(text) == 3 and text.isdigit() for texts in cells() for text in texts)
         if "." in cell and self.separator != ";" and not hundreds:
             return "point"
         raise self.error(
@@ -153,26 +157,28 @@ class Table:
         )
 
 
-def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto") -> Table:
+def read_table(
+    path: str | Path, sheet: str | None = None, decimal: str = "auto", is_series: bool = False
+) -> Table:
     path = Path(path)
     rows, separator = read_rows(path, sheet)
     if rows[0][1] == [FRAME_MARK.strip()] and len(rows) > 1:
         header: Row | None = rows[1]
         rows, body, footnotes, decimal = rows[1:], rows[2:], rows[:0], "point"
     else:
-        header, body, footnotes = split_header(rows)
+        header, body, footnotes = split_header(rows, is_series)
     if header is None and _starts_with_numbered_header(body):
         header, *body = body
     if not body:
         raise InputError("has no rows of data", path)
     width = _width(header, body, path)
-    require_size(len(body), len(body) * width, path, width)
     names = [plain(name) for name in header[1]] if header else []
-    above = [
+    top = (
         row
         for row in rows[:MAX_TITLE_ROWS]
         if row[0] < body[0][0] and row[0] != (header or body[0])[0]
-    ]
+    )
+    remarks = (cell for _, cells in [*top, *footnotes[:50]] for cell in cells[:50])
     table = Table(
         path,
         names=_fit([names[0].lstrip("#% ") or names[0], *names[1:]] if names else [], width),
@@ -182,9 +188,7 @@ def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto"
         separator=separator,
         line_above=max((line for line, _ in rows if line < body[0][0]), default=0),
         decimal=decimal,
-        remarks=" | ".join(cell for _, cells in [*above, *footnotes] for cell in cells[:50])[
-            :20_000
-        ],
+        remarks=" | ".join(remarks)[:20_000],
     )
     if footnotes:
         table.notes.append(f"left out the footer from line {footnotes[0][0]}")
@@ -198,8 +202,9 @@ def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
     if content.startswith(ZIP_MAGIC):
         rows, separator = sheet_rows(content, path, sheet), ""
     else:
-        text = decode(content, path)
-        rows, separator = split_rows(text, path, "," * text.startswith(FRAME_MARK))
+        require_size(max(content.count(b"\n"), content.count(b"\r") // 2), 0, path)
+        is_frame = content.startswith(FRAME_MARK.strip().encode())
+        rows, separator = split_rows(open_text(content, path), path, "," * is_frame)
     if not rows:
         raise InputError("is empty", path)
     return rows, separator
@@ -241,12 +246,7 @@ def _fit(cells: list[str], width: int) -> list[str]:
     return cells if len(cells) == width else (cells + [""] * width)[:width]
 
 
-def _punctuated(cells: list[tuple[str, ...]]) -> Iterator[tuple[int, str]]:
-    for row, texts in enumerate(cells):
-        yield from ((row, cell) for cell in texts if "." in cell or "," in cell)
-
-
-def _plain_numbers(rows: list[tuple[str, ...]], decimal: str) -> list[float] | None:
+def _plain_numbers(rows: list[Sequence[str]], decimal: str) -> list[float] | None:
     """The fast path, for cells with no grouping and nothing missing."""
     cells: Iterator[str] = chain.from_iterable(rows)
     if decimal == "comma":  # a point becomes a comma, which float refuses

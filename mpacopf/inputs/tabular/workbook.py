@@ -10,7 +10,7 @@ from typing import Any
 from mpacopf.errors import InputError
 from mpacopf.inputs.files import MAX_BYTES
 from mpacopf.inputs.tabular.cells import is_number
-from mpacopf.inputs.tabular.delimited import Row, require_size
+from mpacopf.inputs.tabular.delimited import MAX_CELLS, Row, require_room, require_size
 from mpacopf.inputs.tabular.names import quoted
 
 ZIP_MAGIC = b"PK\x03\x04"
@@ -42,10 +42,22 @@ def _check_archive(content: bytes, path: Path) -> None:
         raise InputError(f"{message}; save the sheet as CSV", path)
     if not any(part.filename.startswith("xl/") for part in parts):
         raise InputError("an archive, but not an xlsx workbook; unpack it or save it as CSV", path)
-    limit = max(int(MAX_ELEMENTS_A_BYTE * len(content)), SMALL_ELEMENTS)
-    if sum(xml.count(b"<") - xml.count(b"</") for xml in map(archive.read, parts)) > limit:
-        message = f"has more than the limit of {limit:,} XML elements for a workbook of its size"
-        raise InputError(f"{message}; save the sheet as CSV", path)
+    left = min(max(int(MAX_ELEMENTS_A_BYTE * len(content)), SMALL_ELEMENTS), MAX_CELLS)
+    for name, xml in ((part.filename, archive.read(part)) for part in parts):
+        elements = xml.count(b"<") - xml.count(b"</")
+        limit = min(left, SMALL_ELEMENTS) if _is_parsed_whole(name, xml) else left
+        if elements > limit:
+            message = f"{name} has more than its limit of {limit:,} XML elements"
+            raise InputError(f"{message}; save the sheet as CSV", path)
+        require_size(rows := xml.count(b"<row"), 0, path)
+        require_room(rows, elements)
+        left -= elements
+
+
+def _is_parsed_whole(name: str, xml: bytes) -> bool:
+    """The styles are, and so is a stretch of a sheet in which no row ends."""
+    stretches = range(0, len(xml) - SMALL_BYTES, SMALL_BYTES) if "worksheets/" in name else ()
+    return "styles" in name or any(xml.find(b"row", at, at + SMALL_BYTES) < 0 for at in stretches)
 
 
 def _read(content: bytes, path: Path, wanted: str | None) -> list[Row]:

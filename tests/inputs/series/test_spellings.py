@@ -167,6 +167,16 @@ def test_one_of_several_sheets_must_be_chosen(study):
     assert "no sheet 'East'" in study.error(content, profile__sheet="East")
 
 
+def test_a_table_that_would_not_fit_in_memory_is_refused_before_it_is_parsed(study, monkeypatch):
+    monkeypatch.setattr("mpacopf.inputs.memory.address_space_limit", lambda: 600_000_000)
+    assert "`ulimit -v` allows" in study.error("multiplier\n" + "1\n" * 100_000 + '"never closed\n')
+
+
+def test_lines_are_counted_across_the_blocks_in_which_text_is_read(study):
+    rows = "".join(f"{period},1,{'é' * 5000}\r\n" for period in range(1, 301))
+    assert "line 302: 'x'" in study.error(f"period,multiplier,note\r\n{rows}301,x,\r\n")
+
+
 def test_size_limits(study, monkeypatch):
     assert "at most 5,000,000 rows" in study.error("1\n" * 5_000_002)
     far_apart = "time,load\n1900-01-01 00:00,1\n1900-01-01 00:01,1\n2400-01-01 00:00,1\n"
