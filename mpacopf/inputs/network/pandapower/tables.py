@@ -95,7 +95,8 @@ class Net:
         if (entry := self._entries.get(name)) is None:
             return
         try:
-            table, seen = self._content(f"net.{name}", entry), set()
+            table = self._content(f"net.{name}", entry)
+            seen: set[int] = set()
             for index, values in _rows(table, entry.get("orient", "columns")):
                 if len(seen) == MAX_ELEMENTS:
                     raise Refusal(f"net.{name} passes the limit of {MAX_ELEMENTS:,} elements")
