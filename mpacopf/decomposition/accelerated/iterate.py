@@ -33,7 +33,7 @@ from mpacopf.nlp.regularisation import negligible_curvature
 
 # A curvature for entries that have none but the barrier's. It falls with the barrier, or
 # identical units would creep to their common centre for many iterations.
-_DAMPING, _DAMPING_PER_MU = 3e-6, 30.0
+_DAMPING, _DAMPING_PER_MU = 1e-2, 30.0
 # The regularisation, in units of the multipliers' scale, and Ipopt's factors for changing it.
 _FIRST_REGULARISATION, _LARGEST_REGULARISATION, _RISE, _FALL = 1e-5, 1e3, 8.0, 3.0
 

@@ -25,6 +25,7 @@ class Progress(NamedTuple):
     inequalities: float
     elastic_blocks: float
     weighted_residual: float  # the mean over the working set of a row's residual times its z
+    total_row_violation: float  # of the hard rows
     row_violation: float  # the worst of the hard rows
     row_complementarity: float
 
@@ -44,8 +45,9 @@ def measure(
     residual, (multiplier, s, z) = rows.residual(totals, rows.point), rows.point
     weights = np.maximum(np.abs(multiplier), z[:2].max(axis=0))
     paid = rows.is_hard & rows.owned & (np.abs(multiplier) > 0.9 * rows.penalty)
+    excess = totals - np.clip(totals, rows.lower, rows.upper)
     errors, inequalities = _errors(comm, rows, answers)
-    objective, unsolved, stranded, negatives, elastic, weighted, members, soft = comm.sum(
+    objective, unsolved, stranded, negatives, elastic, weighted, members, soft, total = comm.sum(
         local.costs.sum(),
         sum(not is_solved(response, tol) for response in answers),
         len(responses) - len(answers),
@@ -54,14 +56,14 @@ def measure(
         (np.abs(residual) * weights)[rows.owned].sum(),
         rows.owned.sum(),
         sum(response.is_elastic for response in answers),
+        np.abs(excess)[rows.is_hard & rows.owned].sum(),
     )
-    excess = totals - np.clip(totals, rows.lower, rows.upper)
     violation, complementarity = comm.max(
         peak(excess[rows.is_hard]), rows.complementarity(totals, tol)
     )
     values = total_values(comm, rows, rows.point, residual, [answer.values for answer in answers])
     sums = objective, unsolved, stranded, negatives, elastic, inequalities, soft
-    return values, errors, Progress(*sums, weighted / max(members, 1), violation, complementarity)
+    return values, errors, Progress(*sums, weighted / max(members, 1), total, violation, complementarity)
 
 
 def total_values(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_MARGIN = 0.1  # of its width: a row this near a bound joins the working set
+_MARGIN = 0.02  # of its width: a row this near a bound joins the working set
 # The first barrier parameter, by how far the blocks are from the solution.
 _FROM_A_WARM_START, _FROM_UNCOUPLED, _WITH_EQUALITIES = 1e-6, 1e-4, 1e-2
 

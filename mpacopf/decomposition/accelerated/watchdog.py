@@ -48,7 +48,7 @@ class Plateau:
     steps: float = 0  # since it last fell by a tenth
 
     def is_reached(self, iterate: CoupledIterate) -> bool:
-        violation, self.steps = iterate.progress.elastic, self.steps + 1
+        violation, self.steps = iterate.progress.total_row_violation, self.steps + 1
         if not iterate.values.violation <= violation:  # the blocks' own would blur it
             return False
         if violation < 0.9 * self.least_violation:
