@@ -28,12 +28,11 @@ from mpacopf.nlp.kkt import empty_point
 from mpacopf.nlp.measures import Direction, Values
 from mpacopf.nlp.pending import PendingStep
 from mpacopf.nlp.program import Point, Program
+from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.regularisation import Regularisation
 from mpacopf.nlp.restoration import Shortfall
 
 logger = logging.getLogger(__name__)
-
-_OVERSHOOT = 1.0  # how far a coupled step may cross an inequality
 
 
 class NativeBlock:
@@ -153,7 +152,7 @@ class NativeBlock:
         return self._iterate
 
     def advance(self, change: Floats) -> tuple[Floats, float]:
-        iterate, mu, overshoot = self._iterate, self._mu, _OVERSHOOT
+        iterate, mu, overshoot = self._iterate, self._mu, FROM_AFAR.overshoot
         if self._pending:
             iterate.system = self.solver.system
             at = iterate.system, iterate.program, iterate.point

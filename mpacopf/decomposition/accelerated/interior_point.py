@@ -20,6 +20,7 @@ from mpacopf.nlp.line_search import FilterMethod
 logger = logging.getLogger(__name__)
 
 _RESTORED_BARRIER = 0.1  # Ipopt's first one, in units of the multipliers' scale
+_BARRIER_RISE = 1e4
 _RESTORATIONS = 5
 
 
@@ -103,10 +104,11 @@ class InteriorPoint:
         if self._restorations > _RESTORATIONS:
             return False
         local, iterate, rows = self._local, self._iterate, self._rows
-        scale = iterate.errors.scale if 1 <= iterate.errors.scale < rows.hard_penalty else 1.0
-        mu, weight = (
-            (self._filter.mu, 1e2 * scale) if self._filter else (_RESTORED_BARRIER * scale, scale)
-        )
+        scale = float(np.clip(np.nan_to_num(iterate.errors.scale), 1.0, 0.1 * rows.hard_penalty))
+        if self._filter:
+            mu, weight = self._filter.mu, 1e2 * scale
+        else:  # well above where the projected steps stalled
+            mu, weight = min(_BARRIER_RISE * iterate.barrier.mu, _RESTORED_BARRIER * scale), scale
         logger.info("restoring feasibility at barrier parameter %.0e", mu)
         if not self._centre_blocks(mu, weight):
             return False

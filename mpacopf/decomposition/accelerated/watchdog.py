@@ -10,13 +10,18 @@ from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 _PATIENCE, _WITH_STARS, _WITH_SOFT_LIMITS = 12.0, 48.0, 150.0
 _PLATEAU_STEPS = 30
 _SHORTEST_COUNTED = 0.25
+_NEARLY_FEASIBLE, _LEAST_GAIN = 1e-4, 1e-7  # the mean violation; a share of the cost
 
 
 @dataclass
 class Watchdog:
-    """Progress is a halving of the product of all errors, so it cannot go on for ever."""
+    """Progress is a halving of the errors' product, or a lower cost at a nearly feasible point.
+
+    Neither can go on for ever.
+    """
 
     least_error: float = math.inf
+    least_cost: float = math.inf
     idle: float = 0.0
     highest_barrier: float = 0.0
 
@@ -31,6 +36,10 @@ class Watchdog:
             self.highest_barrier, self.least_error = iterate.barrier.mu, math.inf
         if error < self.least_error / 2:
             self.least_error, self.idle = error, 0.0
+        cost = iterate.values.cost + iterate.values.penalty
+        is_near = iterate.values.violation < _NEARLY_FEASIBLE * iterate.progress.inequalities
+        if is_near and cost + _LEAST_GAIN * abs(cost) < self.least_cost:
+            self.least_cost, self.idle = cost, 0.0
         patience = _WITH_SOFT_LIMITS if iterate.progress.elastic_blocks else _PATIENCE
         patience = _WITH_STARS if iterate.coupling.has_stars else patience
         return self.idle > patience or not math.isfinite(error)
