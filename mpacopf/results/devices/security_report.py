@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 
 from mpacopf.errors import InputError
 from mpacopf.inputs.validation import counted
@@ -17,7 +15,7 @@ from mpacopf.results.spec import Table
 OUTCOMES_FILE, VIOLATIONS_FILE = "contingencies.csv", "contingency_violations.csv"
 OUTCOME_COLUMNS = "period,contingency,outcome,max_loading_percent,min_vm_pu,max_vm_pu"
 VIOLATION_COLUMNS = "period,contingency,kind,id,element,value,limit,amount"
-_TYPES = {"period": pa.int64()} | dict.fromkeys(("value", "limit", "amount"), pa.float64())
+_TYPES = {"period": "int64"} | dict.fromkeys(("value", "limit", "amount"), "float64")
 _PERIODS_LISTED = 24
 
 
@@ -141,7 +139,10 @@ def _worst_violations(path: Path, key: str, most: int) -> list[list[str]]:
 
 def _blocks(path: Path, columns: list[str]) -> Iterator[Table]:
     """A screening's files can be far larger than memory."""
-    types = {name: _TYPES.get(name, pa.string()) for name in columns}
+    import pyarrow as pa
+    import pyarrow.csv
+
+    types = {name: pa.type_for_alias(_TYPES.get(name, "string")) for name in columns}
     try:
         for batch in pyarrow.csv.open_csv(
             path,
