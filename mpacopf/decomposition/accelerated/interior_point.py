@@ -20,7 +20,7 @@ from mpacopf.nlp.line_search import FilterMethod
 logger = logging.getLogger(__name__)
 
 _RESTORED_BARRIER = 0.1  # Ipopt's first one, in units of the multipliers' scale
-_BARRIER_RISE = 1e4
+_BARRIER_RISE = 1e4  # from where the steps stalled, up to that
 _RESTORATIONS = 5
 
 
@@ -50,15 +50,15 @@ class InteriorPoint:
     def _restart(self, mu: float) -> None:
         """A high price, as of shed load, spreads to the neighbouring blocks and moves them far."""
         local, iterate = self._local, self._iterate
-        self._rows.recentre(local.coupling.total(local.entries()), mu)
+        self._rows.recentre(local.coupling.total(local.entries()), mu, self.multipliers)
         local.each(lambda index: iterate.blocks[index].recentre(mu), list(iterate.responses))
         iterate.moved[list(iterate.responses)] = True
         iterate.refresh(Barrier(mu))
 
     def start_centred(self) -> bool:
         """From each block's own barrier problem near the present x. False if one has no point."""
-        if has_points := self._centre_blocks(_RESTORED_BARRIER, 1.0):
-            self.start(_RESTORED_BARRIER, np.zeros(len(self._local.coupling.ids)))
+        if has_points := self._centre_blocks(_RESTORED_BARRIER, 1.0, self.multipliers):
+            self.start(_RESTORED_BARRIER, self.multipliers)
         return has_points
 
     def step(self) -> Record | None:
@@ -105,23 +105,22 @@ class InteriorPoint:
             return False
         local, iterate, rows = self._local, self._iterate, self._rows
         scale = float(np.clip(np.nan_to_num(iterate.errors.scale), 1.0, 0.1 * rows.hard_penalty))
-        if self._filter:
-            mu, weight = self._filter.mu, 1e2 * scale
-        else:  # well above where the projected steps stalled
-            mu, weight = min(_BARRIER_RISE * iterate.barrier.mu, _RESTORED_BARRIER * scale), scale
+        mu = min(_BARRIER_RISE * iterate.barrier.mu, _RESTORED_BARRIER * scale)
+        is_near = mu < _RESTORED_BARRIER * scale  # else the multipliers are not worth keeping
+        multipliers = np.nan_to_num(rows.multipliers) * is_near
         logger.info("restoring feasibility at barrier parameter %.0e", mu)
-        if not self._centre_blocks(mu, weight):
+        if not self._centre_blocks(mu, scale, multipliers):
             return False
-        rows.recentre(local.coupling.total(local.entries()), mu)
+        rows.recentre(local.coupling.total(local.entries()), mu, multipliers)
         iterate.regularisation = 0.0
         self._begin_filter(mu)
         return True
 
-    def _centre_blocks(self, mu: float, weight: float) -> bool:
+    def _centre_blocks(self, mu: float, weight: float, multipliers: Floats) -> bool:
         local, blocks = self._local, self._iterate.blocks
         local.x = np.clip(np.nan_to_num(local.x), -1e6, 1e6)
         centre = local.entries()
-        terms = np.zeros(len(centre)), np.full(len(centre), weight), centre
+        terms = multipliers[local.coupling.row_of], np.full(len(centre), weight), centre
         local.each(
             lambda i: local.keep(i, blocks[i].restore(local.penalty(i, *terms), mu)),
             range(len(blocks)),

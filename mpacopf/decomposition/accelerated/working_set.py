@@ -84,8 +84,8 @@ class WorkingSet:
         for new, old in zip(self.point, before, strict=True):
             new[..., ~entering[self.rows]] = old
 
-    def recentre(self, totals: Floats, mu: float) -> None:
-        self.point = self._centred(totals[self.rows], mu, np.zeros(len(self.rows)))
+    def recentre(self, totals: Floats, mu: float, multipliers: Floats) -> None:
+        self.point = self._centred(totals[self.rows], mu, multipliers[self.rows])
 
     def _centred(self, totals: Floats, mu: float, multiplier: Floats) -> RowPoint:
         multiplier = np.clip(multiplier, -self.penalty / 2, self.penalty / 2)
