@@ -5,6 +5,9 @@ import numpy as np
 from mpacopf.acopf.rows import PeriodRows
 from mpacopf.decomposition.block import BlockStatus
 from mpacopf.decomposition.scheme import Run, Status
+from mpacopf.grid.horizon import Horizon
+from mpacopf.grid.network import Network
+from mpacopf.grid.schedule import has_reserve, output_beside_reserve
 from mpacopf.inputs.settings.solver import SolverSettings
 from mpacopf.inputs.validation import listing
 from mpacopf.study.partition import BlockPlan, Partition
@@ -63,6 +66,8 @@ def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> tupl
     from mpacopf.acopf.native.block import NativeBlock
 
     period, name = plan.period, f"period {plan.period + 1}"
+    if lacking := _lacking_reserve(partition.network, plan.horizon, period):
+        return f"{name}: {lacking}", {"reserve"}
     if not isinstance(block, NativeBlock):
         solver = partition.native_solver(partition.layout("accelerated"))
         block = NativeBlock(solver, plan.horizon, period, 1.0)
@@ -71,6 +76,14 @@ def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> tupl
     if block.shortfall is None:
         return f"{name}: locally infeasible; the shortfall could not be measured.", set()
     return explain_period(block), causes_of(block.shortfall)
+
+
+def _lacking_reserve(network: Network, horizon: Horizon, period: int) -> str:
+    if horizon.commitment is None or not has_reserve(horizon):
+        return ""
+    least = horizon.pg_bounds(network.generators, period)[0][horizon.commitment.holds_reserve].sum()
+    mw = network.base_mva * (least - output_beside_reserve(network.generators, horizon, period))
+    return f"{mw:,.1f} MW of reserve is missing even with every unit at its minimum." * bool(mw > 0)
 
 
 def _explain_coupling(rows: PeriodRows, run: Run) -> list[str]:

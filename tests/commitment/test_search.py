@@ -217,6 +217,13 @@ def test_an_infeasible_message_names_what_fits(system, named, not_named, tmp_pat
     assert not_named not in found.output
 
 
+def test_a_reserve_beyond_the_units_is_named(tmp_path):
+    """200 MW of reserve and 90 MW of minimum outputs leave nothing of 290 MW; 120 % is 40 more."""
+    system = System(load=(1,)).having(commitment__reserve_percent=120)
+    with pytest.raises(mpacopf.InfeasibleError, match=r"40\.0 MW of reserve is missing"):
+        system.solve(tmp_path, commit=False)
+
+
 def test_a_voltage_that_cannot_be_held_names_the_controls(tmp_path):
     study = System(UNITS[:1], (0.4,)).write(tmp_path)
     case = tmp_path / "triangle.m"
