@@ -16,7 +16,7 @@ def _price(what: str, unit: str) -> Any:
 
 class SoftLimitSettings(Section):
     enabled: bool = key(False, "Let limits break at a price, and list those that do.")
-    voltage: Price = _price("a voltage outside its limits", "per unit and hour")
+    voltage: Price = _price("a voltage outside its limits", "pu and hour")
     rating: Price = _price("a flow above a branch's rating", "MVAh")
     angle: Price = _price("an angle difference outside its limits", "degree and hour")
     ramp: Price = _price("a change of output past its ramp limit", "MWh")
