@@ -10,7 +10,7 @@ from mpacopf.inputs.series.headings import KEY, OWNERS
 from mpacopf.inputs.series.time_columns import PERIODS_A_DAY, first_stamps, part_of_time
 from mpacopf.inputs.settings.series import FileOptions
 from mpacopf.inputs.tabular.cells import is_missing, is_number
-from mpacopf.inputs.tabular.delimited import require_room, require_size
+from mpacopf.inputs.tabular.delimited import require_room
 from mpacopf.inputs.tabular.names import SUMMARY, squashed, words
 from mpacopf.inputs.tabular.stamps import DAY, parse_stamp
 from mpacopf.inputs.tabular.table import Table
@@ -88,8 +88,7 @@ class _Across:
 
     def long(self, heading: str) -> Table:
         table, times, kept = self.table, self.times, self.kept
-        require_size(count := len(table.rows) * len(times), count * (len(kept) + 2), table.path)
-        require_room(count, count * (len(kept) + 2))
+        require_room(count := len(table.rows) * len(times), count * (len(kept) + 2), table.path)
         names = [
             "series" if c in self.labels and c not in self.keys else table.names[c] for c in kept
         ]

@@ -33,7 +33,8 @@ def profile_path(settings: Settings) -> Path:
 def read_load(settings: Settings, case: Case, network: Network) -> tuple[Load, Timeline, list[str]]:
     """The first note is the line that every run prints. A scale of `auto` is left at 1."""
     shipped, options = settings.profile.file is None, settings.profile
-    file, buses = FileOptions(profile_path(settings), options), case.bus[:, BUS_I]
+    is_whole = not (settings.horizon.periods or settings.horizon.step_minutes or options.start)
+    file, buses = FileOptions(profile_path(settings), options, None, is_whole), case.bus[:, BUS_I]
     if is_matrix(file.path):
         profile = read_matrices(file, buses)
     else:

@@ -1,6 +1,7 @@
 """A table's series, whether it is in wide or in long form, and the role of each column."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,11 +14,13 @@ from mpacopf.inputs.series import units
 from mpacopf.inputs.series.across import unfolded
 from mpacopf.inputs.series.time_columns import find_time_columns
 from mpacopf.inputs.series.time_series import Column, Timing
+from mpacopf.inputs.series.timeline import require_periods
 from mpacopf.inputs.series.timing import TimeReader
 from mpacopf.inputs.settings.series import FileOptions
-from mpacopf.inputs.tabular.delimited import require_size
+from mpacopf.inputs.tabular.delimited import Row, require_room, require_size
+from mpacopf.inputs.tabular.header import MAX_TITLE_ROWS
 from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
-from mpacopf.inputs.tabular.table import read_table
+from mpacopf.inputs.tabular.table import Table, as_table, read_rows
 
 
 class Source(NamedTuple):
@@ -59,8 +62,19 @@ class Sheet:
         are_periods: Callable[[int], bool],
         is_name: Callable[[str], bool] = lambda name: False,
     ) -> None:
-        table = read_table(options.path, options.get("sheet"), options.profile.decimal, True)
-        table, across, left_out = unfolded(table, options, are_periods, is_name)
+        def unfold(rows: list[Row], separator: str) -> tuple[Table, list[str], list[str]]:
+            table = as_table(options.path, rows, separator, options.profile.decimal, True)
+            return unfolded(table, options, are_periods, is_name)
+
+        def preview(top: list[Row], rows: int, columns: int) -> None:
+            across = []
+            with suppress(InputError):  # the whole table will tell
+                across = unfold(top[: 2 + 20_000 // columns], "")[1] if top else []
+            require_room(rows * len(across), 3 * rows * len(across), options.path)
+            if columns < 3 and options.is_whole:  # too narrow for long form: a period a row
+                require_periods(rows - MAX_TITLE_ROWS, options.path)
+
+        table, across, left_out = unfold(*read_rows(options.path, options.get("sheet"), preview))
         self._made = range(len(table.names))[-2:] if across else range(0)
         self.table, self.options = table, options
         parts, about_time = find_time_columns(self.table, options)

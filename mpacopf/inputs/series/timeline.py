@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -99,10 +100,13 @@ def plan_timeline(load: TimeSeries, settings: Settings, repeats: bool) -> Timeli
     first = _first_row(load, settings.profile.start, settings.profile.date_order)
     covered = _periods_covered(len(load.values), first, step / (load.step or step))
     periods = settings.horizon.periods or max(covered, 1)
-    if periods > MAX_PERIODS:
-        message = f"{periods:,} periods are more than the limit of {MAX_PERIODS:,}; use --periods"
-        raise InputError(message, None if repeats else load.path)
+    require_periods(periods, None if repeats else load.path)
     return Timeline(load, first, step, periods)
+
+
+def require_periods(periods: int, path: Path | None) -> None:
+    if periods > MAX_PERIODS:
+        raise InputError(f"more periods than the limit of {MAX_PERIODS:,}; use --periods", path)
 
 
 def _periods_covered(rows: int, first: float, length: float) -> int:

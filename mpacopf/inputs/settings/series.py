@@ -141,6 +141,7 @@ class FileOptions:
     path: Path
     profile: ProfileSettings
     generators: GeneratorSettings | None = None
+    is_whole: bool = False  # each of its periods will be one of the horizon
 
     def get(self, name: str) -> str | None:
         if self.generators is None:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -15,13 +15,19 @@ MAX_ROWS = 5_000_000
 MAX_CELLS = 30_000_000  # 82,000 buses for a week of hours is 14 million
 MAX_COLUMNS = 200_000  # P and Q of 82,000 buses, or a year of 5-minute steps
 MAX_LINE = 40 * MAX_COLUMNS  # characters
-BYTES_PER_ROW, BYTES_PER_CELL = 650, 110  # measured, with what is made of them later
+BYTES_PER_ROW, BYTES_PER_COLUMN, BYTES_PER_CELL = 650, 2000, 135  # with what is made of them later
 SEPARATORS = "\t;|,"
 NO_SEPARATOR = "\x1f"
+PREVIEW_CELLS = 1_000_000
+_CUT = "cut it to the periods that you need"
 Row = tuple[int, list[str]]  # line number, cells
+# Given the first rows of a large table, and its rows and columns, it may refuse the table early.
+Preview = Callable[[list[Row], int, int], None]
 
 
-def split_rows(text: TextIO, path: Path, separator: str = "") -> tuple[list[Row], str]:
+def split_rows(
+    text: TextIO, path: Path, separator: str, preview: Preview | None
+) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator. The size is checked before any is kept."""
     declared = re.fullmatch(r'\ufeff* *"?sep=([^"])"? *\n?', text.readline(20), re.I)
     separator = declared[1] if declared else separator or _find_separator(_blocks(text, path))
@@ -32,21 +38,29 @@ def split_rows(text: TextIO, path: Path, separator: str = "") -> tuple[list[Row]
         rows, columns = rows + len(lines) - lines.count(""), max(columns, *counts)
         characters += sum(len(line) * (1 if line.isascii() else 4) for line in lines)
         require_size(rows, rows * columns, path, columns)
-    require_room(rows, rows * columns, characters)
+    require_room(rows, rows * columns, path, characters + columns * BYTES_PER_COLUMN)
+    if preview and rows * columns > PREVIEW_CELLS:
+        top = next(_blocks(text, path))[bool(declared) : 1000]
+        top = top[: len(top) * (1 - "".join(top).count('"') % 2)]  # none, if a quote is cut
+        preview(_parse(top, separator, path), rows, columns)
     every = chain.from_iterable(_blocks(text, path))
     every = chain([""], islice(every, 1, None)) if declared else every
     return _parse(every, separator, path), separator
 
 
-def require_room(rows: int, cells: int, characters: int = 0) -> None:
-    require_memory(rows * BYTES_PER_ROW + cells * BYTES_PER_CELL + characters)
+def require_room(rows: int, cells: int, path: Path, more_bytes: int = 0) -> None:
+    require_size(rows, cells, path)
+    try:
+        require_memory(rows * BYTES_PER_ROW + cells * BYTES_PER_CELL + more_bytes)
+    except InputError as error:  # whose advice is for a run
+        raise InputError(f"{str(error).partition(';')[0]}; {_CUT}", path) from None
 
 
 def require_size(rows: int, cells: int, path: Path, columns: int = 0) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS or columns > MAX_COLUMNS:
         raise InputError(
             f"a table may have at most {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
-            f"{MAX_CELLS:,} cells; cut it to the periods that you need",
+            f"{MAX_CELLS:,} cells; {_CUT}",
             path,
         )
 

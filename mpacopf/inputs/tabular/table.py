@@ -14,7 +14,7 @@ from mpacopf.arrays import Floats
 from mpacopf.errors import InputError
 from mpacopf.inputs.files import open_text, read_bytes
 from mpacopf.inputs.tabular.cells import PATTERNS, is_missing, is_number, to_number
-from mpacopf.inputs.tabular.delimited import Row, require_size, split_rows
+from mpacopf.inputs.tabular.delimited import Preview, Row, require_size, split_rows
 from mpacopf.inputs.tabular.frames import FRAME_MARK
 from mpacopf.inputs.tabular.header import MAX_TITLE_ROWS, split_header
 from mpacopf.inputs.tabular.names import plain, quoted, squashed, whole_number
@@ -157,11 +157,13 @@ class Table:
         )
 
 
-def read_table(
-    path: str | Path, sheet: str | None = None, decimal: str = "auto", is_series: bool = False
+def read_table(path: str | Path, sheet: str | None = None, decimal: str = "auto") -> Table:
+    return as_table(Path(path), *read_rows(Path(path), sheet), decimal)
+
+
+def as_table(
+    path: Path, rows: list[Row], separator: str, decimal: str, is_series: bool = False
 ) -> Table:
-    path = Path(path)
-    rows, separator = read_rows(path, sheet)
     if rows[0][1] == [FRAME_MARK.strip()] and len(rows) > 1:
         header: Row | None = rows[1]
         rows, body, footnotes, decimal = rows[1:], rows[2:], rows[:0], "point"
@@ -195,7 +197,9 @@ def read_table(
     return table
 
 
-def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
+def read_rows(
+    path: Path, sheet: str | None = None, preview: Preview | None = None
+) -> tuple[list[Row], str]:
     content = read_bytes(path)
     if content.startswith(OLD_EXCEL_MAGIC):
         raise InputError("an xls or encrypted workbook; save it as plain xlsx or CSV", path)
@@ -204,7 +208,7 @@ def read_rows(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
     else:
         require_size(max(content.count(b"\n"), content.count(b"\r") // 2), 0, path)
         is_frame = content.startswith(FRAME_MARK.strip().encode())
-        rows, separator = split_rows(open_text(content, path), path, "," * is_frame)
+        rows, separator = split_rows(open_text(content, path), path, "," * is_frame, preview)
     if not rows:
         raise InputError("is empty", path)
     return rows, separator

@@ -49,8 +49,7 @@ def _check_archive(content: bytes, path: Path) -> None:
         if elements > limit:
             message = f"{name} has more than its limit of {limit:,} XML elements"
             raise InputError(f"{message}; save the sheet as CSV", path)
-        require_size(rows := xml.count(b"<row"), 0, path)
-        require_room(rows, elements)
+        require_room(xml.count(b"<row"), elements, path)
         left -= elements
 
 

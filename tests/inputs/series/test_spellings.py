@@ -172,6 +172,14 @@ def test_a_table_that_would_not_fit_in_memory_is_refused_before_it_is_parsed(stu
     assert "`ulimit -v` allows" in study.error("multiplier\n" + "1\n" * 100_000 + '"never closed\n')
 
 
+def test_what_a_large_table_would_become_is_refused_before_it_is_parsed(study):
+    unreadable = '"never closed\n'
+    assert "use --periods" in study.error("multiplier\n" + "1\n" * 1_001_000 + unreadable)
+    day = "2025-02-18" + ",1" * 96 + "\n"
+    days = "Date," + ",".join(f"SP{period + 1}" for period in range(96)) + "\n" + day * 53_000
+    assert "at most 5,000,000 rows" in study.error(days + unreadable)
+
+
 def test_lines_are_counted_across_the_blocks_in_which_text_is_read(study):
     rows = "".join(f"{period},1,{'é' * 5000}\r\n" for period in range(1, 301))
     assert "line 302: 'x'" in study.error(f"period,multiplier,note\r\n{rows}301,x,\r\n")
