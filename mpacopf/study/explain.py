@@ -30,29 +30,33 @@ def explain(
     rows: PeriodRows,
     run: Run,
     solver: SolverSettings,
-) -> str:
+    is_extended: bool,
+) -> tuple[Status, str]:
+    """A verdict of infeasible stands only if it can say what is short."""
     if status is Status.ITERATION_LIMIT and solver.has_papers_tuning:
-        return f"{stop_message(status)} {_STALLED}"
+        return status, f"{stop_message(status)} {_STALLED}"
     if status is Status.CONVERGED or status in _STOPS:
-        return stop_message(status) if status in _STOPS else ""
+        return status, stop_message(status) if status in _STOPS else ""
     local = run.scheme.local
     wanted = BlockStatus.INFEASIBLE if status is Status.INFEASIBLE else BlockStatus.FAILED
     own = sorted(index for index, found in local.unsolved.items() if found is wanted)
     periods = [plans[index].period + 1 for index in own]
     periods = [period for part in local.comm.allgather(periods) for period in part]
-    if status is Status.FAILED:
-        where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
-        return f"The solver failed {where}, without showing that there is no solution."
-    if not periods:
+    if status is Status.INFEASIBLE and not periods:
         advice = remedies(["coupling"], partition.network, partition.horizon)
-        return "\n".join([*_explain_coupling(rows, run), *advice])
+        return status, "\n".join([*_explain_coupling(rows, run), *advice])
     with local.comm.together():
-        found = [_explain_block(partition, plans[k], local.blocks[k]) for k in own[:_EXPLAINED]]
-    found = [block for part in local.comm.allgather(found) for block in part][:_EXPLAINED]
+        chosen = own[:_EXPLAINED] if status is Status.INFEASIBLE else []
+        mine = [_explain_block(partition, plans[k], local.blocks[k], is_extended) for k in chosen]
+    found = [block for part in local.comm.allgather(mine) for block in part if block][:_EXPLAINED]
+    where = f"in period {listing(np.array(periods))}" if periods else "on the coupling"
+    if not found:
+        message = f"The solver failed {where}, without showing that there is no solution."
+        return Status.FAILED, message
     causes = {cause for _, own_causes in found for cause in own_causes}
-    lines = [f"No solution in period {listing(np.array(periods))}.", *(line for line, _ in found)]
     advice = remedies(causes, partition.network, partition.horizon)
-    return "\n".join([*lines, _STOPPED_THERE, *advice])
+    lines = [f"No solution {where}.", *(line for line, _ in found), _STOPPED_THERE, *advice]
+    return status, "\n".join(lines)
 
 
 def stop_message(status: Status, has_checkpoint: bool = True) -> str:
@@ -60,7 +64,9 @@ def stop_message(status: Status, has_checkpoint: bool = True) -> str:
     return f"{cause} {advice if has_checkpoint else 'Nothing was saved to go on from.'}".strip()
 
 
-def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> tuple[str, set[Cause]]:
+def _explain_block(
+    partition: Partition, plan: BlockPlan, block: object, is_extended: bool
+) -> tuple[str, set[Cause]] | None:
     """Only the native solver measures a shortfall, so it takes a second look at Pyomo's verdict."""
     from mpacopf.acopf.diagnosis import explain_period
     from mpacopf.acopf.native.block import NativeBlock
@@ -71,10 +77,10 @@ def _explain_block(partition: Partition, plan: BlockPlan, block: object) -> tupl
     if not isinstance(block, NativeBlock):
         solver = partition.native_solver(partition.layout("accelerated"))
         block = NativeBlock(solver, plan.horizon, period, 1.0)
-        if block.solve().status is BlockStatus.SOLVED:
+        if block.solve().status is BlockStatus.SOLVED and is_extended:
             return f"{name}: the native back end solves it; check any added constraints.", set()
     if block.shortfall is None:
-        return f"{name}: locally infeasible; the shortfall could not be measured.", set()
+        return None
     return explain_period(block), causes_of(block.shortfall)
 
 

@@ -38,7 +38,7 @@ from mpacopf.study.root_io import RootIO
 from mpacopf.study.run_state import RunState
 from mpacopf.study.summarise import summarise
 from mpacopf.study.warm_start import WarmStart, apply_warm_starts, read_warm_starts
-from mpacopf.study.window import DecomposedWindow, Solved, solve_whole
+from mpacopf.study.window import DecomposedWindow, Solved, measure_infeasibility, solve_whole
 
 logger = logging.getLogger(__name__)
 
@@ -198,6 +198,10 @@ class _Study:
         with self._timing("solve"):
             left = limit and max(limit - started + self.started, 0.01)
             solved = solve_whole(partition, self.options, left, amend)
+            is_amended = self.options.extend or any(loop.amend for loop in self.loops)
+            if solved.status is Status.INFEASIBLE and not is_amended:
+                at = self.comm, self.workers, partition, self.progress.say
+                solved.status, solved.message = measure_infeasibility(*at)
         solved.history[0]["seconds"] = time.perf_counter() - started
         return solved
 

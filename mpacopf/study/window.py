@@ -54,6 +54,7 @@ class DecomposedWindow:
         with_added: Callable[[Layout, list[BlockPlan]], list[BlockPlan]] = lambda _, plans: plans,
     ) -> None:
         self.partition, self._solver = partition, solver
+        self._is_extended = options.extend is not None
         self.layout, self.cost_scale = partition.layout(solver.scheme), partition.cost_scale(solver)
         network, horizon, scale = partition.network, partition.horizon, self.cost_scale
         self.rows = PeriodRows(network, horizon, self.layout, scale)
@@ -91,9 +92,9 @@ class DecomposedWindow:
             point = self.blocks[intact[period - first]].solution()
             return point.updated(**self.rows.prices(period, scheme.coupling.ids, prices))
 
+        window = self.partition, self.plans, self.rows, self.run
         return Solved(
-            status,
-            explain(status, self.partition, self.plans, self.rows, self.run, self._solver),
+            *explain(status, *window, self._solver, self._is_extended),
             solution,
             scheme.local.costs[intact] / self.cost_scale,
             [self.row(record) for record in self.run.history],
@@ -115,7 +116,7 @@ def solve_whole(
         BlockStatus.SOLVED: (Status.CONVERGED, ""),
         BlockStatus.INFEASIBLE: (
             Status.INFEASIBLE,
-            "The default scheme says where and by how much.",
+            "The solver of the whole horizon found no solution.",
         ),
         BlockStatus.FAILED: (Status.FAILED, "The solver of the whole horizon did not converge."),
     }[whole.status]
@@ -130,3 +131,18 @@ def solve_whole(
         whole.costs,
         [row | {"newton_steps": whole.steps}],
     )
+
+
+def measure_infeasibility(
+    comm: Communicator, workers: Workers, partition: Partition, say: Callable[[str], None]
+) -> tuple[Status, str]:
+    """Pyomo's solvers do not say what is short, so the default scheme takes a second look."""
+    window = DecomposedWindow(comm, workers, partition, SolverSettings(), Options(), say)
+    second = window.finish(lambda record: None)
+    if second.status is Status.INFEASIBLE:
+        return second.status, second.message
+    outcome = "finds one" if second.status is Status.CONVERGED else "cannot confirm that"
+    message = (
+        f"The solver of the whole horizon found no solution, but the default scheme {outcome}."
+    )
+    return Status.FAILED, message

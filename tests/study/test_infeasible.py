@@ -13,6 +13,7 @@ from mpacopf.inputs.network.case_names import find_case
 from mpacopf.inputs.network.matpower import read_case, write_case
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import load_settings
+from mpacopf.nlp.fallback import Fallback
 
 TWO_BUSES = """function mpc = two_buses
 mpc.version = '2';
@@ -58,7 +59,14 @@ def test_load_that_outruns_all_ramps_is_named_as_the_likely_cause(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "how", [{}, {"scheme": "jacobi"}, {"backend": "pyomo"}, {"scheme": "two-level-admm"}]
+    "how",
+    [
+        {},
+        {"scheme": "jacobi"},
+        {"backend": "pyomo"},
+        {"scheme": "two-level-admm"},
+        {"scheme": "monolithic"},
+    ],
 )
 def test_a_period_behind_a_full_line_names_bus_branch_and_shortfall(how, tmp_path):
     message = message_of(**two_buses(tmp_path, [0.5, 1.0, 0.5]), ramp=10, **how)
@@ -106,3 +114,11 @@ def test_auto_finds_the_largest_feasible_scale(tmp_path):
     result = mpacopf.solve(**study, ramp=10, settings={"profile.scale": "auto"})
     assert result.summary.load_scale == 0.666  # 70 MW of 105, rounded down
     assert result.periods["load_mw"].max() == pytest.approx(105 * 0.666)
+
+
+def test_a_verdict_that_cannot_be_measured_is_a_failure(tmp_path, monkeypatch):
+    monkeypatch.setattr(Fallback, "solve", lambda self, warm=None: self)
+    study = two_buses(tmp_path, [0.5, 1.0])
+    result = mpacopf.solve(**study, ramp=10, backend="pyomo", check=False)
+    assert result.status == "failed"
+    assert "in period 2, without showing" in result.summary.message
