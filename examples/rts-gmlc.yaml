@@ -5,8 +5,8 @@
 case: RTS-GMLC/RTS_Data/FormattedData/MATPOWER/RTS_GMLC.m
 horizon:
   periods: 168
-  window: 48   # each day is chosen with the next in view
-  overlap: 24
+  window: 36   # each day is chosen with half of the next in view
+  overlap: 12
 profile:
   file: RTS-GMLC/RTS_Data/timeseries_data_files/Load/DAY_AHEAD_regional_Load.csv
   normalize: none   # the three areas' MW as published

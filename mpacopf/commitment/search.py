@@ -118,7 +118,7 @@ class Search:
         fleet = replace(self.fleet, ramp_share=np.where(near, _RAMP_SHARE, 1.0))
         program, on = self._program(fleet, seen, _CAUTIOUS), self.state.on
         program.charge_changes(on, self._change_prices() * (on | ~is_broken[:, None]))
-        return program.solve(self.settings.gap)
+        return program.solve(self.settings.gap, known=program.at(on))
 
     def _improve(self, seen: list[Observation]) -> Proposal | None:
         """A schedule that the corrected program expects to beat the best."""

@@ -20,4 +20,4 @@ class CommitmentSettings(Section):
         "seconds",
         gt=0,
     )
-    trials: Count = key(8, "The most schedules to try on the AC network, a window.", ge=1, le=1000)
+    trials: Count = key(6, "The most schedules to try on the AC network, a window.", ge=1, le=1000)
