@@ -169,5 +169,9 @@ def _times(names: list[str]) -> tuple[str, dict[int, str]]:
     if whole_day or (prefix in ("", *_PREFIXES) and {"0030", "0100"} & {*texts.values()}):
         return "time", {column: text.zfill(4) for column, text in texts.items()}
     heading = _PREFIXES.get(prefix, "").replace("hour", "period", len(numbers) > 25)
+    written = [*map(int, texts.values())]
+    start = numbers.index(written[0])
+    if start and written == numbers[start:] + numbers[:start]:  # hour 1 may be the next day's
+        return "", {}
     consecutive = numbers[-1] - numbers[0] < len(numbers)
     return (heading, texts) if consecutive and (heading or numbers[0] <= 1) else ("", {})

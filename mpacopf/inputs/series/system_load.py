@@ -44,7 +44,7 @@ def parts_of_load(sheet: Sheet, sources: list[Source], are_zones: bool) -> list[
     plain = [source for source in loads if not _is_doubtful(source)]
     doubtful = list(filter(_is_doubtful, loads))
     clear = [source for source in loads if not headings.why_not_load(source.name)]
-    by_name = _by_name(sheet, loads) if are_zones else None
+    by_name = _by_name(sheet, [s for s in loads if are_zones and len(s.name) > 2])  # PD is Padua
     if choice := by_name or _total(sheet, loads) or _total(sheet, clear * (clear != loads)):
         return _take(sheet, loads, *choice)
     if clear == loads and any(all(has(s.name, w) for s in loads) for w in (FORECAST, TOTAL)):

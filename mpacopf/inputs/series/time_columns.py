@@ -142,7 +142,8 @@ def _is_hhmm(table: Table, column: int, part: str | None) -> bool:
     examples = table.examples(column)
     padded, scale = any(map(_PADDED.fullmatch, examples)), 100 if len(examples[0]) == 6 else 1
     numbers = [number // scale for number in _numbers(table, column)] or [0]
-    apart = len(numbers) > 1 and int(np.diff(numbers).min()) >= 5
+    steps = np.diff(numbers)  # two amounts may pass for times by chance, so they need a round step
+    apart = len(steps) > 0 and int(steps.min()) >= 5 and (len(steps) > 1 or int(steps[0]) % 5 == 0)
     clocks = numbers[-1] <= 2400 and all(number % 100 < 60 for number in numbers)
     seconds = part == "serial" and not padded and all(number % 300 == 0 for number in numbers)
     return clocks and apart and not seconds and (padded or numbers[-1] >= 100)

@@ -26,7 +26,9 @@ _LIKE_A_UNIT = re.compile(
 _ODD = re.compile(r"\b(?!net|raw|avg|min|max)([a-z]{1,3}|[a-z]+[^asu\W]s)$|[^\0-\u024f]|/")
 _SCALED = re.compile(r"(?<![\d.])(10+|000|0\.0*1)(?![\d.])|10[^\x00-\x7f]|1e\d|\bp/|wh? ?(/|per)")
 _TIMES_TEN = r"(?<![a-z])(?<!\d )[x\u00d7*] ?10+\b|\('?000|scale\W+10+\b"
-_SCALED_LOAD = re.compile(rf"{_TIMES_TEN}|(\bin|load|demand|power)([ _]1?0+[ _]?[kmg]w|/10+)")
+_SCALED_LOAD = re.compile(
+    rf"{_TIMES_TEN}|(\bin|load|demand|power)([ _]1?0+[ _]?[kmg]w|/10+| ?\(\d+ ?.wh?\))"
+)
 _BEFORE_A_UNIT = {"in", "avg", "average", "mean", "hourly", "per", *LOAD, *QUALIFIERS}
 _TAG = re.compile(r"\((?![KMGT]W)([A-Z]{1,4})\)")
 
@@ -62,7 +64,7 @@ def unit_in_heading(heading: str) -> Unit:
     known = [unit for unit in units.values() if unit]
     if (
         any(_LIKE_A_UNIT.fullmatch(word) for word in units if not units[word])
-        or {*re.findall(r"([a-z]+)\.? [kmgt]?wh?\b", bracketed)} - _BEFORE_A_UNIT  # Mio. kWh
+        or {*re.findall(r"\b([a-z]+)\.? [kmgt]?wh?\b", bracketed)} - _BEFORE_A_UNIT  # Mio. kWh
         or (not known and _ODD.search(bracketed))
         or _SCALED.search(bracketed)
         or _SCALED_LOAD.search(heading)
@@ -101,7 +103,7 @@ def stated_unit(headings: list[str], remarks: str) -> Unit:
     stated += re.findall(r"(?:^|\| |# ?)units?\W*?[:=|] *([^|]{1,12}?) *(?=\||$)", remarks)
     stated += filter(_LIKE_A_UNIT.fullmatch, re.findall(r"\bin (?!ct)(\w+)", remarks))
     remarks = re.sub(r"\d ?[kmg]w", "", remarks)  # `50 MW` is an amount, not a unit
-    stated += re.findall(r"\w*[kmg]w\w*|\w*watt(?:s|.hours?)?|(?<=in )w\b", remarks)
+    stated += re.findall(r"\b\w*[kmg]w\w*|\b\w*watt(?:s|.hours?)?|(?<=in )w\b", remarks)
     units = {unit_in_heading(f"({text})") for text in stated} - {Unit()}
     return Unit("unknown") if len(units) > 1 else next(iter(units), Unit())
 

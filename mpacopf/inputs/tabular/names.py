@@ -7,7 +7,7 @@ from collections.abc import Iterable
 UNITS = ("kw", "mw", "gw", "kvar", "mvar", "kwh", "mwh", "gwh")
 SUMMARY = re.compile(
     r"\W*\b((grand )?total\w*|sum(me)?|gesamt|daily|av(era)?ge?|mean|median|count|(min|max)(imum)?"
-    r"|peak$)\b",
+    r"|^peak$)\b",
     re.I,
 )
 _WORD = re.compile(r"[^\W\d_]+|[0-9]+|%")

@@ -72,6 +72,10 @@ def test_parts_of_a_name_that_are_no_unit_or_quantity(study, names):
     assert megawatts(study, wide(f"time,{names}", LOAD, SOUTH), **SYSTEM) == approx(LOAD + SOUTH)
 
 
+def test_a_zone_whose_code_is_also_a_name_for_load(study):
+    assert megawatts(study, long("time,zone,mw", VE=LOAD, PD=SOUTH)) == approx(LOAD + SOUTH)
+
+
 def test_a_sum_does_not_mix_units_that_may_differ(study):
     content = wide("time,Town,Lake (W)", LOAD, SOUTH)
     assert each_fix(study, content, **SYSTEM) == [approx(LOAD + SOUTH)]
@@ -80,7 +84,8 @@ def test_a_sum_does_not_mix_units_that_may_differ(study):
 @pytest.mark.parametrize(
     "header",
     ["time,Load (therms)", "time,Load_10kW", "time,Load (Mio. kWh)", "time,Load (MWh/day)",
-     "Values x1000\ntime,Load MW", "Figures in MU\ntime,Load", "time,Load factor"],
+     "Values x1000\ntime,Load MW", "Figures in MU\ntime,Load", "time,Load factor",
+     "time,Load (500 kW)"],
 )  # fmt: skip
 def test_an_odd_unit_is_never_taken_as_a_known_one(study, header):
     assert "is not clear" in study.error(wide(header, LOAD), profile__normalize="none")
@@ -105,6 +110,9 @@ def test_a_load_factor_is_a_multiplier_only_near_one(study):
     [
         ["Night", "Morning", "Afternoon", "Evening"],
         ["00-08", "08-16", "16-24"],
+        ["Off-peak", "Evening peak"],
+        [f"HE{(hour + 6) % 24 + 1}" for hour in range(24)],
+        list("ABCDEFGHIJKLMNOPQRSTUVWX"),
         [f"{word} {half}" for half in ("früh", "spät") for word in "abcdefghijkl"],
     ],
     ids=len,
