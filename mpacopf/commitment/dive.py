@@ -1,6 +1,6 @@
 """A first schedule by diving: fix some fractional binaries, solve the linear program, and repeat.
 
-On these programs that finds in a second what branch and bound takes minutes to match.
+Tight ramps make these programs hard for branch and bound, which diving gives a good start.
 """
 
 from collections.abc import Callable
@@ -25,19 +25,15 @@ def dive(
     """Leaves some of the columns `on` fixed. `weights` estimate what a whole switch costs."""
     steps = 0
     while point and (is_fractional := abs((x := point.x[on]) - x.round()) > 1e-6).any():
-        at_stake, steps = np.minimum(x, 1 - x) * weights * is_fractional, steps + 1
+        at_stake, steps = np.minimum(x, 1 - x) * (weights + 1e-9) * is_fractional, steps + 1
         if steps > _CAREFUL_STEPS or at_stake.sum(axis=0).max() <= negligible:
             largest = is_fractional & (x >= (x * is_fractional).max(axis=1, keepdims=True) / 2)
             expected = point.value + negligible + ((1 - x) * weights)[largest].sum()
             if _round_up(program, on[largest], expected if steps < _MOST_STEPS else np.inf):
                 point = solve()
                 continue
-        unit = (
-            at_stake.sum(axis=0).argmax() if at_stake.any() else is_fractional.sum(axis=0).argmax()
-        )
-        run = _heaviest_run(
-            is_fractional[:, unit], at_stake[:, unit] + 1e-9 * is_fractional[:, unit]
-        )
+        unit = at_stake.sum(axis=0).argmax()
+        run = _heaviest_run(is_fractional[:, unit], at_stake[:, unit])
         _round_the_cheapest_way(program, on[run, unit], x[run, unit])
         point = solve()
     return point

@@ -123,15 +123,10 @@ class Search:
     def _improve(self, seen: list[Observation]) -> Proposal | None:
         """A schedule that the corrected program expects to beat the best."""
         assert self.state.best
-        program, on, best = (
-            self._program(self.fleet, seen, _BOLD),
-            self.state.on,
-            self.state.best["rank"][1],
-        )
-        idle_worth = np.array(
-            [period.reactive_gain * (not period.penalties.any()) for period in seen]
-        )
-        program.charge_changes(self.fleet.may_be_on, idle_worth / 2 * ~on)
+        on, best = self.state.on, self.state.best["rank"][1]
+        program = self._program(self.fleet, seen, _BOLD)
+        worth = np.array([period.reactive_gain * (not period.penalties.any()) for period in seen])
+        program.charge_changes(self.fleet.may_be_on, worth / 2 * ~on)  # prices fall as units start
         present = program.at(on)
         proposal = program.solve(self.settings.gap, self.settings.time_limit, present)
         if proposal is None or present is None:
@@ -143,10 +138,9 @@ class Search:
     def _program(
         self, fleet: Fleet, seen: list[Observation] | None, caution: float
     ) -> IntegerProgram:
-        references = seen and zip(*(period.reference for period in seen), strict=True)
-        program = IntegerProgram(
-            fleet, self.prices, Reference(*map(np.array, references)) if references else None
-        )
+        parts = zip(*(period.reference for period in seen or ()), strict=True)
+        reference = Reference(*map(np.array, parts)) if seen else None
+        program = IntegerProgram(fleet, self.prices, reference)
         program.add_cuts([Cut._make(cut) for cut in self.state.cuts])
         worth = np.zeros(fleet.pmin.shape)
         for period, unit, value in self.state.support:

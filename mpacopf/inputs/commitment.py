@@ -18,6 +18,8 @@ from mpacopf.inputs.network.matpower.columns import SHUTDOWN, STARTUP
 from mpacopf.inputs.settings.schema import Settings
 from mpacopf.inputs.validation import MAX_MAGNITUDE, Problems, counted, listing
 
+MAX_DECISIONS = 500_000  # units times periods, in one window
+
 
 def with_commitment(
     horizon: Horizon, settings: Settings, case: Case, names: GeneratorNames
@@ -50,6 +52,7 @@ def with_commitment(
     horizon = replace(horizon, commitment=rules, initial_pg=_initial_pg(listed, horizon))
     _require_kept(listed, units, horizon)
     _require_reserve_holders(rules)
+    _require_size(int(is_free.sum()), len(horizon.periods[: settings.horizon.window]))
     return horizon, notes + _notes(rules, units, horizon)
 
 
@@ -124,6 +127,14 @@ def _require_reserve_holders(rules: Commitment) -> None:
         raise InputError(
             "commitment.reserve_percent needs a unit that can hold reserve, and every unit is a "
             "condenser, a load or has an availability series"
+        )
+
+
+def _require_size(units: int, periods: int) -> None:
+    if units * periods > MAX_DECISIONS:
+        raise InputError(
+            f"--commit would choose for {units:,} units in {periods:,} periods at once, and its "
+            f"limit is {MAX_DECISIONS:,} such choices. Set horizon.window, say to a day or two."
         )
 
 

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from mpacopf.commitment.observation import Observation
     from mpacopf.commitment.search import Search
 
+_PROVEN = "No schedule can help, even if units could be partly on."
+_SHORT_SIGHTED = "The schedule of an earlier window may be the cause: raise horizon.overlap."
 _UNPROVEN = (
     "No schedule was found that keeps every limit, though one may exist. Raise commitment.trials, "
     "mark units as must_run, or pass --soft-limits to see what breaks. With the best one tried:"
@@ -73,12 +75,8 @@ def _revise(
     context: Context, partition: Partition, solved: Solved, decisions: Decisions
 ) -> Decisions | None:
     before, is_solved = SearchState(**deepcopy(decisions)), solved.status is Status.CONVERGED
-    is_hard = before.hard_kinds and partition.horizon.soft is None
-    is_proof = before.stage == "proof" or (before.stage == "relaxation" and is_hard)
-    if is_proof and solved.status is Status.INFEASIBLE:
-        solved.message = (
-            f"No schedule can help, even if units could be partly on.\n{solved.message}"
-        )
+    if before.stage == "proof" and solved.status is Status.INFEASIBLE:
+        solved.message = _with_verdict(_PROVEN, solved, before)
         return None
     if before.stage == "proof":
         return decisions | {"stage": "final"}
@@ -123,12 +121,15 @@ def _last_resort(context: Context, solved: Solved, state: SearchState) -> Decisi
             context.say("commitment: that schedule has no solution; trying one with more units on")
             return filled
     if solved.status is Status.INFEASIBLE and state.impossible:
-        solved.message = (
-            f"No schedule balances the power: at best {state.impossible}.\n{solved.message}"
-        )
+        verdict = f"No schedule balances the power: at best {state.impossible}."
+        solved.message = _with_verdict(verdict, solved, state)
     elif solved.status is Status.INFEASIBLE and state.tried:
-        solved.status, solved.message = Status.FAILED, f"{_UNPROVEN}\n{solved.message}"
+        solved.status, solved.message = Status.FAILED, _with_verdict(_UNPROVEN, solved, state)
     return None
+
+
+def _with_verdict(verdict: str, solved: Solved, state: SearchState) -> str:
+    return "\n".join([verdict, solved.message, *[_SHORT_SIGHTED] * bool(state.first)])
 
 
 def _filled(search: "Search", with_outages: set[int]) -> Decisions | None:
@@ -153,7 +154,8 @@ def _next_step(
     context.say(f"commitment: {_outcome(seen, state)}")
     if state.stage == "relaxation":
         search.begin(seen)
-        state.stage = "trial"
+        has_hope = all(may_break(kind) for period in seen or () for kind in period.broken)
+        state.stage = "trial" if has_hope else "proof"
         return state
     if seen and search.go_on(seen):
         return state

@@ -82,3 +82,9 @@ def test_inspect_says_what_is_scheduled(tmp_path):
     shown = run_command("inspect", "--config", study, "--commit")
     assert "schedules 2 of 3 units" in shown and "always on: gen 2" in shown
     assert "commitment.file is not used" in run_command("inspect", "--config", study)
+
+
+def test_too_many_choices_at_once_are_refused():
+    year = {"case": "case1354pegase", "horizon.periods": 8760, "commitment.enabled": True}
+    with pytest.raises(InputError, match=r"260 units in 8,760 periods .* horizon\.window"):
+        read_problem(load_settings(flags=year))

@@ -151,7 +151,7 @@ def test_a_search_that_is_cut_short_is_not_called_infeasible(tmp_path, monkeypat
     from mpacopf.commitment.integer_program import IntegerProgram, Proposal
 
     only_the_first = Proposal(np.array([[True, False, False]]), 0.0, 0.0, np.zeros(1))
-    monkeypatch.setattr(IntegerProgram, "solve", lambda *_: only_the_first)
+    monkeypatch.setattr(IntegerProgram, "solve", lambda *_, **__: only_the_first)
     result = System(load=(0.9,)).solve(tmp_path, check=False)
     assert result.status == "failed"
     assert "one may exist" in result.summary.message
