@@ -24,7 +24,10 @@ nav:
       - Bring a network: cases.md
       - Bring load and other series: profiles.md
       - Storage, shedding and long horizons: studies.md
-      - Outages: security.md
+      - Switch units on and off: commitment.md
+      - Move taps and shunts: controls.md
+      - Let limits break: soft-limits.md
+      - Survive outages: security.md
       - Read the results: results.md
       - Use Python: python.md
       - Run many studies: sweeps.md

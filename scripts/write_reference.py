@@ -36,7 +36,8 @@ by its row there, from 1. A RAW or pandapower case adds
 
 The end of a column's name gives its unit: `_mw`, `_mvar`, `_mva`, `_mwh`, `_deg` for degrees and
 `_pu` for per unit. Costs and prices are in the currency of the case.
-[Results](../results.md) explains how to read the tables."""
+[Results](../results.md) explains how to read the tables. The two that `mpacopf contingencies`
+adds are described under [Outages](../security.md#the-files-of-a-screening)."""
 PYTHON = """\
 These are all the public names. Anything else may change from one version to the next.
 [Python](../python.md) and [the library page](../library.md) show them in use."""
