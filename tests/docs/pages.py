@@ -5,6 +5,7 @@
 - A `console` block holds both, with `$ ` before each command.
 - A block is a file if the sentence before it ends with the file's name and a colon.
 - `<!-- Run by FILE -->` before a block leaves it to that test or benchmark.
+- A command that itself starts a benchmark or pytest is not run.
 """
 
 import contextlib
@@ -24,6 +25,7 @@ from mpacopf.cli import main
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
+BENCHMARK_OR_TEST = re.compile(r"python (?:-m )?(benchmarks[./]\w+)|\bpytest (tests/\S+)")
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _FILE_NAME = re.compile(r"([\w/-]+\.(?:csv|yaml|m|con|py))`?:$")
 _RUN_BY = re.compile(r"<!-- Run by (\S+) -->")
@@ -84,6 +86,8 @@ def run_page(page, folder, run_by=None):
 
 
 def run(command):
+    if BENCHMARK_OR_TEST.search(command):
+        return ""
     program, *arguments = shlex.split(command, comments=True)
     if program == "cd":
         os.chdir(*arguments)

@@ -12,10 +12,9 @@ import pytest
 
 from mpacopf.cli import main
 from mpacopf.inputs.settings.keys import all_keys
-from tests.docs.pages import DOCS, ROOT, blocks, run_page
+from tests.docs.pages import BENCHMARK_OR_TEST, DOCS, ROOT, blocks, run_page
 
 PAGES = sorted(path.relative_to(DOCS).as_posix() for path in DOCS.rglob("*.md"))
-BENCHMARK_OR_TEST = re.compile(r"python (?:-m )?(benchmarks[./]\w+)|\bpytest (tests/\S+)")
 # Pages whose commands need files or checks that only a test of their own provides.
 OWN_TESTS = {"tutorial.md": "tests/docs/test_tutorial.py"}
 
