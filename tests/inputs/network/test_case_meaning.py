@@ -195,7 +195,8 @@ def test_island_fed_by_dc_line():
 def test_island_fed_by_storage():
     storage = build("island_fed_by_storage")[0].storage
     assert_fields(storage, row=[2], bus=3, energy=0.2, final_energy=0.2, energy_rating=2)
-    assert_fields(storage, charge_rating=1, discharge_rating=0.72, rating=1.5, qmin=-0.5, qmax=0.7)
+    assert_fields(storage, charge_rating=1, discharge_rating=0.72, rating=1.5)
+    assert_fields(storage, qmin=-0.7, qmax=0.5)  # it draws -50 to 70 Mvar; these are injections
     assert_fields(storage, charge_efficiency=0.9, discharge_efficiency=0.85, r=0.1, x=0.01)
     assert_fields(storage, p_loss=0.02, q_loss=0.03)
 
