@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -56,8 +57,10 @@ BY_HAND = {
 WAYS = {"native": {}, "pyomo": {"backend": "pyomo"}, "monolithic": {"scheme": "monolithic"}}
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("kind", KINDS)
+# Pyomo blocks and the monolithic model differ only in how they link the periods.
+@pytest.mark.parametrize(
+    ("kind", "way"), [*product(KINDS, ("native", "monolithic")), ("ramp", "pyomo")]
+)
 def test_each_kind_breaks_by_the_amount_worked_out_by_hand(kind, way, tmp_path):
     case, load, element, amount, direction = BY_HAND[kind]
     price = {"voltage": 7e4, "ramp": 0.7}.get(kind, 70)
