@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpacopf.arrays import Floats
+from mpacopf.arrays import Floats, Index
 from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.packed import Packed
 from mpacopf.nlp.pattern import Pattern
@@ -50,7 +50,7 @@ def zero_blocks(pattern: Pattern) -> Floats:
 
 
 @inline
-def reciprocals_at(pattern: Pattern, node: int) -> int:
+def reciprocals_at(pattern: Pattern, node: Index) -> Index:
     return 16 * len(pattern.column) + 4 * node
 
 
@@ -72,7 +72,7 @@ def factorise(pattern: Pattern, blocks: Floats) -> int:
 
 
 @inline
-def _update_ancestors(pattern: Pattern, blocks: Floats, node: int) -> None:
+def _update_ancestors(pattern: Pattern, blocks: Floats, node: Index) -> None:
     pivot, end = np.int64(pattern.start[node]), np.int64(pattern.start[node + 1])
     reciprocals, update = reciprocals_at(pattern, node), np.int64(pattern.first_update[node])
     for right in range(pivot + 1, end):
@@ -86,7 +86,7 @@ def _update_ancestors(pattern: Pattern, blocks: Floats, node: int) -> None:
 
 @inline
 def transform(
-    blocks: Floats, pivot: int, reciprocals: int, rows: Rows, to: Floats, at: int
+    blocks: Floats, pivot: Index, reciprocals: Index, rows: Rows, to: Floats, at: int
 ) -> Rows:
     """Store M times the rows, and return that divided by D."""
     zero, by = splat(0.0), load(blocks, reciprocals)

@@ -75,6 +75,7 @@ class NativeBlock:
 
     def solution(self) -> PeriodSolution:
         """At the last point; at the cold start if there has been none."""
+        self._pending = None  # the steps are over, and the tables need the memory
         v, limit_prices = self._cold_start() if self.point is None else self.point.v, np.zeros(1)
         if self.point is not None:
             limit_prices = self.point.z[len(self._program.instance.bounds) :]

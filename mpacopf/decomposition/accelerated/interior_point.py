@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 _RESTORED_BARRIER = 0.1  # Ipopt's first one, in units of the multipliers' scale
 _BARRIER_RISE = 1e4  # from where the steps stalled, up to that
 _RESTORATIONS = 5
+_CALM_BARRIER, _SHORT_STEP = 1e-3, 0.3
 
 
 class InteriorPoint:
@@ -93,7 +94,16 @@ class InteriorPoint:
         self._length = self._filter.length
         if self._search.has_new_rows:
             self._filter.reset()
+        is_calm = self._filter.mu < _CALM_BARRIER * self._iterate.errors.scale
+        if self._restorations == 1 and is_calm and self._length < _SHORT_STEP:
+            self._resume_projected()
         return True
+
+    def _resume_projected(self) -> None:
+        """Once only. With one length for all blocks, every new active constraint costs a step."""
+        self._filter, self._watchdog = None, Watchdog()
+        self._iterate.moved[:] = True
+        self._iterate.refresh(Barrier(self._iterate.barrier.mu))
 
     def _restore_feasibility(self) -> bool:
         """Each block solves its own barrier problem near the present point.

@@ -48,7 +48,7 @@ class _Elimination:
         shares = np.bincount(where, np.append(first.shares, second.shares))
         waiting = shares < 1 - 1e-9
         where = np.argsort(np.argsort(waiting, kind="stable"))[where]
-        system = DenseSystem(len(ids), len(ids) - np.count_nonzero(waiting))
+        system = DenseSystem(len(ids), len(ids) - int(waiting.sum()))
         system.add(where[: len(first.ids)], first.matrix, first.rhs)
         system.add(where[len(first.ids) :], second.matrix, second.rhs)
         matrix, rhs, negatives = system.eliminate()
