@@ -15,7 +15,7 @@ from mpacopf.inputs.settings.config import load_settings
 from tests.processes import running
 
 TIGHT = {"security.rating_factor": 0.75}  # case9 is secure at its own ratings
-STUDY = ["case9", "--periods", 2, "--secure", "branches", "--set", "security.rating_factor=0.75"]
+STUDY = ["case9", "--periods", 2, "--secure", "branches", "--set", "security.rating_factor=0.55"]
 BATTERY = "bus,energy,energy_rating,charge_rating,discharge_rating\n5,10,60,20,20\n"
 
 
