@@ -13,6 +13,7 @@ from mpacopf.arrays import Bools, Floats, Ints
 ABSENT = -1  # in place of a column
 Term = tuple[ArrayLike, Ints]  # coefficients and columns
 _LEAST_COEFFICIENT = 1e-9
+_MOST_WORK = 400_000_000  # simplex iterations times rows, in one solve from a basis
 
 
 class Point(NamedTuple):
@@ -90,8 +91,11 @@ class Program:
             self._highs.changeRowBounds(row, value, value)
 
     def solve_linear(self) -> Point | None:
-        """From the last basis. None without an optimum."""
+        """From the last basis. None without an optimum, or if the way there is too long."""
+        steps = _MOST_WORK // self.rows if self._highs.getBasis().valid else highspy.kHighsIInf
+        self._highs.setOptionValue("simplex_iteration_limit", steps)
         self._run(np.inf)
+        self._highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return self._point(self._highs.getInfo().objective_function_value)

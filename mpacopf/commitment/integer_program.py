@@ -68,6 +68,9 @@ class IntegerProgram:
         charged = self._fleet.is_open & (prices > 0)
         self._program.add_distance_cost(self._on[charged], on[charged], prices[charged])
 
+    def ignore_flows(self) -> None:
+        self._grid.ignore_flows()
+
     def at(self, on: Bools) -> Point | None:
         """The cheapest dispatch of a schedule."""
         return self._dispatch(on[self._fleet.is_open])

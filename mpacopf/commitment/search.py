@@ -50,6 +50,7 @@ class Search:
         proposal = program.solve(self.settings.gap, self.settings.time_limit)
         if proposal and (proposal.gap or 0) <= self.settings.gap + 1e-6:
             state.impossible = self._imbalances(proposal)
+        state.is_too_hard = proposal is None
         return self._adopt(proposal) or self.fill_up()
 
     def go_on(self, seen: list[Observation]) -> bool:
@@ -58,7 +59,8 @@ class Search:
         self._record(seen)
         assert state.best
         patience = _MOST_MISSES + state.best["rank"][0]
-        if len(state.tried) >= self.settings.trials or state.misses >= patience:
+        is_spent = len(state.tried) >= self.settings.trials or state.misses >= patience
+        if is_spent or state.is_too_hard:
             return False
         return any(map(self._adopt, self._proposals(seen)))
 
@@ -67,7 +69,11 @@ class Search:
         program, wanted = IntegerProgram(self.fleet, self.prices, None), self.state.on
         wanted[periods] = self.fleet.may_be_on[periods]
         program.charge_changes(wanted, 10 * self._change_prices() * wanted)
+        if self.state.is_too_hard:
+            program.ignore_flows()
         proposal = program.solve(self.settings.gap)
+        if proposal and self.state.is_too_hard:
+            proposal = proposal._replace(gap=None)
         return self._adopt(proposal or Proposal(self.fleet.may_be_on, np.nan, None, np.zeros(0)))
 
     def _adopt(self, proposal: Proposal | None) -> bool:

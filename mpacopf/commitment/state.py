@@ -33,6 +33,7 @@ class SearchState:
     tried: list[str] = field(default_factory=list)  # digests of the schedules
     best: dict[str, Any] | None = None
     misses: int = 0  # trials since the last clear gain
+    is_too_hard: bool = False  # the first integer program ran out of work
     impossible: str = ""  # why no schedule can balance the power, if none can
     earlier_gaps: list[float | None] = field(default_factory=list)  # of the windows before
     trials: int = 0  # in all windows

@@ -52,6 +52,10 @@ class Transmission:
             rows.append(self._program.add_rows(demand, values, columns, demand))
         self._balances = np.column_stack(rows)
 
+    def ignore_flows(self) -> None:
+        """No further flow limit is added."""
+        self._is_limited[:] = True
+
     def imbalance(self, x: Floats) -> Floats:
         """By period and island; positive where power is missing."""
         return np.asarray(x[self._slacks[0]] - x[self._slacks[1]])
