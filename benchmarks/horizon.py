@@ -165,6 +165,28 @@ def growth() -> None:
 
 @main.command()
 @click.pass_obj
+def large(profile: Profile) -> None:
+    """A day of each, with the time of one period's Newton step for each thousand buses."""
+    table.header("case", "iterations", "s", "GiB", "ms a step and 1,000 buses")
+    for case in ("case2869pegase", HEADLINE, "case_ACTIVSg10k", "case_ACTIVSg25k"):
+        ours = solve(case, "--periods", 24, *flags(profile))
+        work = ours.summary["newton_steps"] * len(problem_of(case, None, 1, True).network.buses)
+        pace = 1e6 * ours.summary["timings"]["solve"] / max(work, 1)
+        table.row(case, ours.outcome, f"{ours.seconds:.1f}", f"{ours.gib:.2f}", f"{pace:.2f}")
+
+
+@main.command()
+@click.pass_obj
+def hard(profile: Profile) -> None:
+    """Days with many saddle points."""
+    table.header("case", "iterations", "s")
+    for case in ("pglib_opf_case1803_snem", "pglib_opf_case5658_epigrids", "case13659pegase"):
+        ours = solve(case, "--periods", 24, *flags(profile))
+        table.row(case, ours.outcome, f"{ours.seconds:.1f}")
+
+
+@main.command()
+@click.pass_obj
 def others(profile: Profile) -> None:
     """Start-up, batteries, and the time to a verdict."""
     table.header("run", "iterations", "s")

@@ -102,6 +102,7 @@ class InteriorPoint:
     def _resume_projected(self) -> None:
         """Once only. With one length for all blocks, every new active constraint costs a step."""
         self._filter, self._watchdog = None, Watchdog()
+        self._iterate.highest_barrier = self._iterate.barrier.mu
         self._iterate.moved[:] = True
         self._iterate.refresh(Barrier(self._iterate.barrier.mu))
 

@@ -17,6 +17,7 @@ that its rows hold. The whole problem has none if the Schur complement has one n
 for each of those, so the blocks are regularised only as far as makes that true.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import cast
 
@@ -46,6 +47,7 @@ class CoupledIterate:
         self.rows, self.tol = rows, tol
         self.blocks = cast(list[NewtonBlock], local.blocks)
         self.least_barrier, self._scale = 0.0, 1.0
+        self.highest_barrier = math.inf  # that projected steps may rise to
         self.regularisation = 0.0  # shared by the blocks that are not convex
         self.responses: dict[int, Response | None] = {}  # of the blocks that were ever asked
         self.moved = np.zeros(len(self.blocks), bool)  # since their last response

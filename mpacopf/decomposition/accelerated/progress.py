@@ -63,7 +63,8 @@ def measure(
     )
     values = total_values(comm, rows, rows.point, residual, [answer.values for answer in answers])
     sums = objective, unsolved, stranded, negatives, elastic, inequalities, soft
-    return values, errors, Progress(*sums, weighted / max(members, 1), total, violation, complementarity)
+    progress = Progress(*sums, weighted / max(members, 1), total, violation, complementarity)
+    return values, errors, progress
 
 
 def total_values(

@@ -40,7 +40,7 @@ def _next_barrier(iterate: CoupledIterate, length: float) -> Barrier:
     waiting = waits * min(mu, 3 * scale * iterate.values.violation / max(progress.inequalities, 1))
     rising = min(_RESIDUAL_SHARE * progress.weighted_residual, _FASTEST_RISE * mu)
     final = iterate.least_barrier or _FINAL_BARRIER * max(1, scale / 100)
-    mu = max(fallen, waiting, rising)
+    mu = max(fallen, waiting, min(rising, iterate.highest_barrier))
     return Barrier(max(mu, final), is_final=mu <= 1.01 * final)
 
 
