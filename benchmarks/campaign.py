@@ -3,9 +3,11 @@
 python -m benchmarks.campaign [--first N] [--count N] [--ipopt-every N] [--ipopt-seconds S]
 """
 
+import re
 import statistics
 import tempfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from benchmarks.ipopt import IpoptRun, solve_with_ipopt
 from benchmarks.random_studies import write_study
 from mpacopf.acopf.screening import screen
 from mpacopf.decomposition.parallel.communicator import Communicator
+from mpacopf.grid.horizon import Horizon
 from mpacopf.inputs.problem import read_problem
 from mpacopf.inputs.settings.config import load_settings
 from mpacopf.results.summary import Summary
@@ -58,8 +61,18 @@ def try_study(seed: int, folder: Path, compares_cost: bool, seconds: float) -> T
     if seconds and (compares_cost or summary.status == "infeasible"):
         problem = read_problem(load_settings(study))
         if not screen(problem.network, problem.horizon):
-            peer = solve_with_ipopt(problem.network, problem.horizon, time_limit=seconds)
+            horizon = _blamed(problem.horizon, summary.message)
+            peer = solve_with_ipopt(problem.network, horizon, time_limit=seconds)
     return Trial(seed, summary, peer)
+
+
+def _blamed(horizon: Horizon, message: str) -> Horizon:
+    """A period that is said to have no solution by itself, or else the whole horizon."""
+    if found := re.match(r"No solution in period (\d+)", message):
+        return replace(
+            horizon, periods=range(int(found[1]) - 1, int(found[1])), final_energy="free"
+        )
+    return horizon
 
 
 @click.command()

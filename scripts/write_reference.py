@@ -163,7 +163,7 @@ def signature(name: str, function: Callable[..., Any]) -> str:
         for parameter in inspect.signature(function).parameters.values()
         if parameter.name != "self"
     ]
-    text = f"{name}{inspect.Signature(parameters)}"
+    text = f"{name}{inspect.Signature(parameters)}".replace("'", '"')
     lines = textwrap.wrap(text, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
     return "```python\n" + "\n".join(lines) + "\n```"
 

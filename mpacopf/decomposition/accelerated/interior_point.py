@@ -45,6 +45,7 @@ class InteriorPoint:
         """With no multipliers the blocks are at their own solutions, and may rest."""
         self._iterate.moved[:] = multipliers is not None
         self._iterate.refresh(Barrier(mu), multipliers)
+        self._plateau = Plateau(self._iterate.progress.total_row_violation)
         if multipliers is None and self._iterate.errors.scale > 2:
             self._restart(mu * self._iterate.errors.scale)
 

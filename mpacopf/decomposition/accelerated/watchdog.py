@@ -8,7 +8,7 @@ from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 # Full steps without progress. The barrier of stars falls slowly, and blocks with soft limits are
 # concave where they get rid of power, so the filter method would be slower still on those.
 _PATIENCE, _WITH_STARS, _WITH_SOFT_LIMITS = 12.0, 48.0, 150.0
-_PLATEAU_STEPS = 30
+_PLATEAU_STEPS, _GROSS = 30, 0.05  # the latter is a share of the first violation
 _SHORTEST_COUNTED = 0.25
 _NEARLY_FEASIBLE, _LEAST_GAIN = 1e-4, 1e-7  # the mean violation; a share of the cost
 
@@ -50,9 +50,11 @@ class Plateau:
     """Follows the violation that is left with the rows' multipliers at their l1 penalty.
 
     At such prices it pays to waste power in the lines, in ever new ways. The iterates then go on
-    for hundreds of steps after the violation has stopped falling.
+    for hundreds of steps after the violation has stopped falling. Only a gross violation counts,
+    because such waste can still cure a small one.
     """
 
+    first_violation: float = 0.0
     least_violation: float = math.inf
     steps: float = 0  # since it last fell by a tenth
 
@@ -62,4 +64,5 @@ class Plateau:
             return False
         if violation < 0.9 * self.least_violation:
             self.least_violation, self.steps = violation, 0
-        return self.steps >= _PLATEAU_STEPS and violation < 1.1 * self.least_violation
+        is_gross = _GROSS * self.first_violation < violation < 1.1 * self.least_violation
+        return is_gross and self.steps >= _PLATEAU_STEPS
