@@ -66,7 +66,8 @@ def _solve_in(tree: Path, arguments: tuple, ranks: int = 1, cold: bool = False) 
 def main(context: click.Context, repeats: int) -> None:
     release = Path(context.with_resource(tempfile.TemporaryDirectory()))
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(release, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(release, filter="data")
     for tree in (release, ROOT):  # fills the compile caches
         _solve_in(tree, ("case30", "--periods", 12, "--ramp", 0.15))
     context.obj = Pair(release, repeats)
