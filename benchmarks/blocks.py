@@ -74,7 +74,7 @@ def _compare(names: list[str], time_limit: float) -> list[float]:
         ratios.append(peer.seconds / seconds)
         table.row(
             name.removeprefix("pglib_opf_"),
-            f"{cost:.7g}" if solved else "infeasible" if fallback.shortfall else "failed",
+            f"{cost:.7g}" if solved else "infeasible" if fallback.infeasibility else "failed",
             fallback.steps,
             f"{seconds:.3f}",
             f"{peer.objective:.7g}" if peer.solved else peer.status.split("_")[0].lower(),

@@ -18,16 +18,16 @@ _PRICED = 1e-2  # of the violation, for a unit of a limit
 
 def explain_period(block: NativeBlock) -> str:
     """From the point of least violation that the block's last solve found."""
-    assert block.shortfall is not None
-    network, shortfall = block.model.network, block.shortfall
-    p, q = shortfall.rows.reshape(-1, 2).T
+    assert block.infeasibility is not None
+    network, infeasibility = block.model.network, block.infeasibility
+    p, q = infeasibility.rows.reshape(-1, 2).T
     found = [
         _at_buses(network, "{} MW of load cannot be served", p),
         _at_buses(network, "{} MW of generation cannot be absorbed", -p),
         _at_buses(network, "{} Mvar of reactive power is missing", q),
         _at_buses(network, "{} Mvar of reactive power cannot be absorbed", -q),
     ]
-    exceeded = by_branch(block.model, shortfall.limits).max(axis=0) > 100 * _VISIBLE
+    exceeded = by_branch(block.model, infeasibility.limits).max(axis=0) > 100 * _VISIBLE
     if exceeded.any():
         found.append(
             f"no voltages meet the limits of branch {listing(network.branches.row[exceeded])}"
@@ -47,11 +47,13 @@ def _at_buses(network: Network, sentence: str, amounts: Floats) -> str:
 
 
 def _binding_limits(block: NativeBlock) -> list[str]:
-    assert block.shortfall is not None
-    model, network, shortfall = block.model, block.model.network, block.shortfall
+    assert block.infeasibility is not None
+    model, network, infeasibility = block.model, block.model.network, block.infeasibility
     instance = model.program(block.horizon, block.period).instance
-    point = read_solution(model, instance, block.period, shortfall.v, shortfall.limit_prices)
-    prices = by_branch(model, shortfall.limit_prices)
+    point = read_solution(
+        model, instance, block.period, infeasibility.v, infeasibility.limit_prices
+    )
+    prices = by_branch(model, infeasibility.limit_prices)
     pmax = block.horizon.pg_bounds(network.generators, block.period)[1]
     buses, units, branches = network.buses, network.generators, network.branches
     # Only what lies where the multipliers say that the violation is felt.

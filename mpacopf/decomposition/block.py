@@ -80,8 +80,8 @@ class Sensitivity(NamedTuple):
         return self.coefficients * (self.matrix @ self.by_variable(multipliers))[self.variables]
 
     def dense(self) -> Floats:
-        chosen = self.matrix[self.variables[:, None], self.variables]
-        return np.asarray(chosen * self.coefficients * self.coefficients[:, None])
+        rows = self.matrix.take(self.variables, axis=0) * self.coefficients[:, None]
+        return np.asarray(rows.take(self.variables, axis=1) * self.coefficients)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class BoundSet:
 def push_inside(program: Program, v: Floats, share: float, mu: float) -> None:
     """Move variables off their bounds by this share of their range, or of 1 if that is less.
 
-    A leaf so dear that the barrier would hold it nearer than that goes where it would be held.
+    One so dear that the barrier would hold it nearer than that goes where it would be held.
     """
     structure, instance = program.model.structure, program.instance
     is_lower = structure.bound_signs > 0
@@ -51,10 +51,10 @@ def push_inside(program: Program, v: Floats, share: float, mu: float) -> None:
     upper[structure.bound_slots[~is_lower]] = instance.bounds[~is_lower]
     margin = share * np.minimum(upper - lower, 1.0)
     np.clip(v, lower + margin, upper - margin, out=v)
-    leaves = slice(len(v) - len(instance.cost), None)
+    eliminated = slice(len(v) - len(instance.cost), None)
     slope = instance.cost[:, 1] + np.sum(
-        instance.leaf_coefficients * v[structure.leaf_rows], axis=1
+        instance.eliminated_coefficients * v[structure.eliminated_rows], axis=1
     )
-    dear = (slope * margin[leaves] > _DEAR * mu) & np.isfinite(lower[leaves])
-    v[leaves][dear] = lower[leaves][dear] + mu / slope[dear]
+    dear = (slope * margin[eliminated] > _DEAR * mu) & np.isfinite(lower[eliminated])
+    v[eliminated][dear] = lower[eliminated][dear] + mu / slope[dear]
     v[instance.pinned_slots] = instance.pinned_values

@@ -1,7 +1,7 @@
 """Kernels that build the KKT matrix in condensed form.
 
-With x the nodes' variables, u the leaves, y the multipliers of the rows c = 0, and s and z the
-slacks and multipliers of the inequalities h >= 0, a Newton step solves
+With x the nodes' variables, u the eliminated ones, y the multipliers of the rows c = 0, and s
+and z the slacks and multipliers of the inequalities h >= 0, a Newton step solves
 
     [ W   0    J'  -G' ] [ dx ]     [ the Lagrangian's gradient in x ]
     [ 0   D    B'   0  ] [ du ] = - [ the same in u                  ]
@@ -9,7 +9,7 @@ slacks and multipliers of the inequalities h >= 0, a Newton step solves
     [ -G  0    0  -S/Z ] [ dz ]     [ mu / z - h                     ]
 
 W is the Lagrangian's Hessian, J and B are the Jacobians of c, and G is that of h. D is diagonal,
-and already holds the z / s of the leaves' bounds. Eliminating dz and du leaves
+and already holds the z / s of the eliminated variables' bounds. Eliminating dz and du leaves
 
     [ W + G' (Z/S) G + delta I        J'         ] [ dx ]
     [ J                        -B inv(D + delta) B' ] [ dy ]
@@ -29,7 +29,7 @@ from mpacopf.nlp.program import Instance, Linearisation, Point, Structure, Terms
 
 _DUAL_REGULARISATION = 1e-11  # keeps a pivot regular where nothing in a row can move
 _PINNED = 1e30  # a curvature that leaves no step
-_LEAST_CURVATURE = 1e-12  # for a leaf with no bounds and a linear cost
+_LEAST_CURVATURE = 1e-12  # for an eliminated variable with no bounds and a linear cost
 _ROUNDING = 1e-8  # of a cost's slope or a term's weight: the error in the gradient that it explains
 
 
@@ -38,7 +38,7 @@ def prepare(structure: Structure, point: Point, work: Linearisation) -> tuple[fl
     """Clear the workspace and weigh the inequalities. The mean and the peak of s * z."""
     total, peak = 0.0, np.int64(0)
     for i in range(len(point.s)):
-        work.reciprocal[i] = 1 / (point.s[i] + structure.softness[i] * point.z[i])
+        work.reciprocal[i] = 1 / (point.s[i] + structure.dual_regularisation[i] * point.z[i])
         product = point.s[i] * point.z[i]
         total, peak = total + product, max(peak, as_ordered(product))
     for slot in range(len(work.residual)):
@@ -54,7 +54,7 @@ def complete_gradient(
     structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation
 ) -> tuple[float, float]:
     """Add costs and bounds to `residual` and `diagonal`. Its peak, and the mean multiplier."""
-    first_leaf = len(work.rows)
+    first_eliminated = len(work.rows)
     for i in range(len(instance.bounds)):
         slot = structure.bound_slots[i]
         work.residual[slot] -= structure.bound_signs[i] * point.z[i]
@@ -64,59 +64,62 @@ def complete_gradient(
         work.diagonal[slot] = _PINNED
     _differentiate_costs(instance, point, work)
     _differentiate_terms(terms, point, work)
-    for leaf in range(len(instance.cost)):
-        gradient = work.cost_gradient[leaf]
+    for variable in range(len(instance.cost)):
+        gradient = work.cost_gradient[variable]
         for k in range(2):
-            gradient += instance.leaf_coefficients[leaf, k] * point.v[structure.leaf_rows[leaf, k]]
-        work.residual[first_leaf + leaf] += gradient
+            gradient += (
+                instance.eliminated_coefficients[variable, k]
+                * point.v[structure.eliminated_rows[variable, k]]
+            )
+        work.residual[first_eliminated + variable] += gradient
     for slot in instance.pinned_slots:
         work.residual[slot] = 0.0
-    return _dual_error(terms, work), _mean_multiplier(point, first_leaf)
+    return _dual_error(terms, work), _mean_multiplier(point, first_eliminated)
 
 
 @inline
 def _differentiate_costs(instance: Instance, point: Point, work: Linearisation) -> None:
-    first_leaf = len(work.rows)
-    for leaf in range(len(instance.cost)):
-        x, value, slope, half_curvature = point.v[first_leaf + leaf], 0.0, 0.0, 0.0
+    first_eliminated = len(work.rows)
+    for variable in range(len(instance.cost)):
+        x, value, slope, half_curvature = point.v[first_eliminated + variable], 0.0, 0.0, 0.0
         for degree in range(instance.cost.shape[1] - 1, -1, -1):
             half_curvature = half_curvature * x + slope
             slope = slope * x + value
-            value = value * x + instance.cost[leaf, degree]
-        work.cost_gradient[leaf] = slope
-        work.diagonal[first_leaf + leaf] += 2 * half_curvature + _LEAST_CURVATURE
+            value = value * x + instance.cost[variable, degree]
+        work.cost_gradient[variable] = slope
+        work.diagonal[first_eliminated + variable] += 2 * half_curvature + _LEAST_CURVATURE
 
 
 @inline
 def _differentiate_terms(terms: Terms, point: Point, work: Linearisation) -> None:
-    for k in range(len(terms.leaves)):
+    for k in range(len(terms.eliminated)):
         offset = term_value(terms, k, point, len(work.rows)) - terms.centre[k]
         slope = terms.price[k] + terms.weight[k] * offset
-        work.cost_gradient[terms.leaves[k]] += terms.coefficients[k, 0] * slope
+        work.cost_gradient[terms.eliminated[k]] += terms.coefficients[k, 0] * slope
         if terms.partners[k] >= 0:
             work.cost_gradient[terms.partners[k]] += terms.coefficients[k, 1] * slope
 
 
 @inline
 def _dual_error(terms: Terms, work: Linearisation) -> float:
-    node_peak, leaf_peak, heaviest = np.int64(0), np.int64(0), 0.0
+    node_peak, eliminated_peak, heaviest = np.int64(0), np.int64(0), 0.0
     for slot in range(len(work.rows)):
         node_peak = max(node_peak, as_ordered(abs(work.residual[slot])))
     for weight in terms.weight:
         heaviest = max(heaviest, weight)
-    for leaf in range(len(work.cost_gradient)):
-        size = 1 + _ROUNDING * (heaviest + abs(work.cost_gradient[leaf]))
-        error = abs(work.residual[np.uint64(len(work.rows) + leaf)]) / size
-        leaf_peak = max(leaf_peak, as_ordered(error))
-    return from_ordered(max(node_peak, leaf_peak))
+    for variable in range(len(work.cost_gradient)):
+        size = 1 + _ROUNDING * (heaviest + abs(work.cost_gradient[variable]))
+        error = abs(work.residual[np.uint64(len(work.rows) + variable)]) / size
+        eliminated_peak = max(eliminated_peak, as_ordered(error))
+    return from_ordered(max(node_peak, eliminated_peak))
 
 
 @inline
-def _mean_multiplier(point: Point, first_leaf: int) -> float:
+def _mean_multiplier(point: Point, first_eliminated: int) -> float:
     total = 0.0
-    for node in range(first_leaf // 4):
+    for node in range(first_eliminated // 4):
         total += abs(point.v[4 * node + 2]) + abs(point.v[4 * node + 3])
-    return 4 * total / first_leaf
+    return 4 * total / first_eliminated
 
 
 @kernel
@@ -128,37 +131,40 @@ def factorise_condensed(
     work: Linearisation,
     delta: float,
 ) -> int:
-    """Put the diagonal and the leaves into `blocks`, and factorise them.
+    """Put the diagonal and the eliminated variables into `blocks`, and factorise them.
 
-    Returns the negative eigenvalues of the whole KKT matrix, to which a leaf's concave cost adds.
+    Returns the negative eigenvalues of the whole KKT matrix, to which a concave cost adds.
     """
-    first_leaf, concave = len(work.rows), 0
-    for node in range(first_leaf // 4):
+    first_eliminated, concave = len(work.rows), 0
+    for node in range(first_eliminated // 4):
         at = 16 * pattern.start[node]
         for k in range(2):
             work.blocks[at + 5 * k] += work.diagonal[4 * node + k] + delta
             work.blocks[at + 10 + 5 * k] -= _DUAL_REGULARISATION
     _eliminate_partners(terms, work)
-    for leaf in range(len(structure.leaf_rows)):
-        inverse = 1 / (work.diagonal[first_leaf + leaf] + delta)
-        work.diagonal[first_leaf + leaf] = inverse
+    for variable in range(len(structure.eliminated_rows)):
+        inverse = 1 / (work.diagonal[first_eliminated + variable] + delta)
+        work.diagonal[first_eliminated + variable] = inverse
         concave += inverse < 0
-        first, second = instance.leaf_coefficients[leaf, 0], instance.leaf_coefficients[leaf, 1]
-        work.blocks[structure.leaf_entries[leaf, 0]] -= first * first * inverse
-        work.blocks[structure.leaf_entries[leaf, 1]] -= first * second * inverse
-        work.blocks[structure.leaf_entries[leaf, 2]] -= second * second * inverse
+        first, second = (
+            instance.eliminated_coefficients[variable, 0],
+            instance.eliminated_coefficients[variable, 1],
+        )
+        work.blocks[structure.eliminated_entries[variable, 0]] -= first * first * inverse
+        work.blocks[structure.eliminated_entries[variable, 1]] -= first * second * inverse
+        work.blocks[structure.eliminated_entries[variable, 2]] -= second * second * inverse
     negatives = factorise(pattern, work.blocks)
     return negatives if negatives == SINGULAR else negatives + concave
 
 
 @inline
 def _eliminate_partners(terms: Terms, work: Linearisation) -> None:
-    first_leaf = len(work.rows)
-    for k in range(len(terms.leaves)):
+    first_eliminated = len(work.rows)
+    for k in range(len(terms.eliminated)):
         curvature = terms.weight[k] * terms.coefficients[k, 0] ** 2
         if terms.partners[k] >= 0:
-            partner = first_leaf + terms.partners[k]
+            partner = first_eliminated + terms.partners[k]
             own = work.diagonal[partner]
             work.diagonal[partner] += terms.weight[k] * terms.coefficients[k, 1] ** 2
             curvature *= own / work.diagonal[partner]
-        work.diagonal[first_leaf + terms.leaves[k]] += curvature
+        work.diagonal[first_eliminated + terms.eliminated[k]] += curvature

@@ -19,25 +19,31 @@ def reduce(
     step: Point,
     mu: float,
 ) -> None:
-    """Aim at c = 0, h = s and s * z = mu. Leaves have the step they take if the nodes stay."""
-    first_leaf = len(work.rows)
-    for slot in range(first_leaf):
+    """Aim at c = 0, h = s and s * z = mu. Eliminated variables get their step at fixed nodes."""
+    first_eliminated = len(work.rows)
+    for slot in range(first_eliminated):
         step.v[slot] = -work.residual[slot] - work.rows[slot]
-    for leaf in range(len(work.cost_gradient)):
-        step.v[np.uint64(first_leaf + leaf)] = -work.residual[np.uint64(first_leaf + leaf)]
+    for variable in range(len(work.cost_gradient)):
+        step.v[np.uint64(first_eliminated + variable)] = -work.residual[
+            np.uint64(first_eliminated + variable)
+        ]
     for i in range(len(point.s)):
         step.z[i] = (mu - point.z[i] * work.h[i]) * work.reciprocal[i]
     elastic.aim(structure, point, work, mu, step)
     _reduce_inequalities(structure, work, step)
-    for k in range(len(terms.leaves)):
+    for k in range(len(terms.eliminated)):
         if terms.partners[k] >= 0:
-            partner = step.v[first_leaf + terms.partners[k]]
-            step.v[first_leaf + terms.leaves[k]] -= _partner_link(terms, k, work) * partner
-    for leaf in range(len(structure.leaf_rows)):
-        alone = step.v[first_leaf + leaf] * work.diagonal[first_leaf + leaf]
-        step.v[first_leaf + leaf] = alone
+            partner = step.v[first_eliminated + terms.partners[k]]
+            step.v[first_eliminated + terms.eliminated[k]] -= (
+                _partner_link(terms, k, work) * partner
+            )
+    for variable in range(len(structure.eliminated_rows)):
+        alone = step.v[first_eliminated + variable] * work.diagonal[first_eliminated + variable]
+        step.v[first_eliminated + variable] = alone
         for k in range(2):
-            step.v[structure.leaf_rows[leaf, k]] -= instance.leaf_coefficients[leaf, k] * alone
+            step.v[structure.eliminated_rows[variable, k]] -= (
+                instance.eliminated_coefficients[variable, k] * alone
+            )
 
 
 @inline
@@ -70,22 +76,25 @@ def expand(
     mu: float,
     overshoot: float,
 ) -> tuple[float, float, float, float]:
-    """Recover the steps of the leaves, the slacks and their multipliers, and measure them."""
-    first_leaf = len(work.rows)
-    for leaf in range(len(structure.leaf_rows)):
+    """Recover the steps of eliminated variables, slacks and multipliers, and measure them."""
+    first_eliminated = len(work.rows)
+    for variable in range(len(structure.eliminated_rows)):
         pull = 0.0
         for k in range(2):
-            pull += instance.leaf_coefficients[leaf, k] * step.v[structure.leaf_rows[leaf, k]]
-        step.v[first_leaf + leaf] -= pull * work.diagonal[first_leaf + leaf]
-    for k in range(len(terms.leaves)):
+            pull += (
+                instance.eliminated_coefficients[variable, k]
+                * step.v[structure.eliminated_rows[variable, k]]
+            )
+        step.v[first_eliminated + variable] -= pull * work.diagonal[first_eliminated + variable]
+    for k in range(len(terms.eliminated)):
         if terms.partners[k] >= 0:
-            main = step.v[first_leaf + terms.leaves[k]]
-            step.v[first_leaf + terms.partners[k]] -= _partner_link(terms, k, work) * main
+            main = step.v[first_eliminated + terms.eliminated[k]]
+            step.v[first_eliminated + terms.partners[k]] -= _partner_link(terms, k, work) * main
     _linearised_changes(structure, work, step)
     for i in range(len(point.s)):
-        s, z, softness = point.s[i], point.z[i], structure.softness[i]
-        dz = (mu - z * (work.h[i] + step.s[i])) / (s + softness * z)
-        step.s[i], step.z[i] = (work.h[i] - s) + step.s[i] + softness * dz, dz
+        s, z, dual_regularisation = point.s[i], point.z[i], structure.dual_regularisation[i]
+        dz = (mu - z * (work.h[i] + step.s[i])) / (s + dual_regularisation * z)
+        step.s[i], step.z[i] = (work.h[i] - s) + step.s[i] + dual_regularisation * dz, dz
     elastic.follow(structure, point, work, mu, step)
     return _survey(point, work, step, overshoot)
 
@@ -115,6 +124,6 @@ def _survey(
         slack_fall = max(slack_fall, as_ordered(-step.s[i] / (point.s[i] + overshoot)))
         multiplier_fall = max(multiplier_fall, as_ordered(-step.z[i] / point.z[i]))
         log_slope += step.s[i] / point.s[i]
-    for leaf in range(len(work.cost_gradient)):
-        cost_slope += work.cost_gradient[leaf] * step.v[len(work.rows) + leaf]
+    for variable in range(len(work.cost_gradient)):
+        cost_slope += work.cost_gradient[variable] * step.v[len(work.rows) + variable]
     return from_ordered(slack_fall), from_ordered(multiplier_fall), cost_slope, log_slope

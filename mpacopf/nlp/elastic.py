@@ -1,8 +1,8 @@
-"""Kernels for elastic inequalities, which may break at the cost of a leaf.
+"""Kernels for elastic inequalities, which may break at the cost of an eliminated variable.
 
-The leaf e >= 0 is in no row, and relaxes one or two inequalities: h_i(x) + e >= 0. With the
+The variable e >= 0 is in no row, and relaxes one or two inequalities: h_i(x) + e >= 0. With the
 weights W = z / s, the gaps c_i = h_i + e - mu / z_i + grad h_i' dx and c_0 = e - mu / z_0, and the
-leaf's residual r, the Newton equations of the three are
+eliminated variable's residual r, the Newton equations of the three are
 
     dz_i = -W_i (c_i + de),    dz_0 + dz_1 + dz_2 = r.
 
@@ -13,7 +13,7 @@ Eliminating de adds to the Hessian, with g_i = grad h_i and W = W_0 + W_1 + W_2,
 No term cancels another, so this is accurate whether the inequality is slack, active or broken.
 The other kernels see a weight of zero for these inequalities, and leave them to this file.
 
-A row of `elastic_bounds` or `elastic_limits` holds the leaf's own bound, then the two bounds of
+A row of `elastic_bounds` or `elastic_limits` holds e's own bound, then the two bounds of
 one variable or the two limits of one pair of nodes. An inequality that is alone is named twice.
 """
 
@@ -27,7 +27,7 @@ from mpacopf.nlp.simd import Vector, load, splat, store, vector
 
 
 class _Group(NamedTuple):
-    leaf: int  # its slot
+    variable: int  # its slot
     own: int  # the inequality e >= 0
     first: int
     second: int
@@ -48,7 +48,7 @@ def _group(structure: Structure, k: int) -> _Group:
 
 @inline
 def _weight(structure: Structure, point: Point, i: int) -> float:
-    return float(point.z[i] / (point.s[i] + structure.softness[i] * point.z[i]))
+    return float(point.z[i] / (point.s[i] + structure.dual_regularisation[i] * point.z[i]))
 
 
 @inline
@@ -59,22 +59,22 @@ def _weights(structure: Structure, point: Point, group: _Group) -> tuple[float, 
 
 @inline
 def relax(structure: Structure, point: Point, work: Linearisation) -> None:
-    """Add each leaf to its inequalities."""
+    """Add each eliminated variable to its inequalities."""
     for k in range(_count(structure)):
-        leaf, _, first, second = _group(structure, k)
+        variable, _, first, second = _group(structure, k)
         work.h[first], work.h[second] = (
-            work.h[first] + point.v[leaf],
-            work.h[second] + point.v[leaf],
+            work.h[first] + point.v[variable],
+            work.h[second] + point.v[variable],
         )
 
 
 @inline
 def set_aside(structure: Structure, point: Point, work: Linearisation) -> None:
-    """On a cleared workspace: zero the weights, and start the leaves' residuals."""
+    """On a cleared workspace: zero the weights, and start the eliminated variables' residuals."""
     for k in range(_count(structure)):
-        leaf, own, first, second = _group(structure, k)
+        variable, own, first, second = _group(structure, k)
         work.reciprocal[own] = work.reciprocal[first] = work.reciprocal[second] = 0.0
-        work.residual[leaf] = -point.z[first] - (point.z[second] if second != first else 0.0)
+        work.residual[variable] = -point.z[first] - (point.z[second] if second != first else 0.0)
 
 
 @inline
@@ -140,13 +140,13 @@ def aim(structure: Structure, point: Point, work: Linearisation, mu: float, step
 def follow(structure: Structure, point: Point, work: Linearisation, mu: float, step: Point) -> None:
     """Complete a step in which the slacks have followed x alone."""
     for k in range(_count(structure)):
-        leaf, own, first, second = group = _group(structure, k)
+        variable, own, first, second = group = _group(structure, k)
         changes = (
             _change(structure, point, work, step, first),
             _change(structure, point, work, step, second),
         )
         moves = _solve(structure, point, work, mu, group, changes[0], changes[1])
-        step.v[leaf] = moves[0]
+        step.v[variable] = moves[0]
         _set(structure, point, work, step, own, moves[0], moves[1])
         _set(structure, point, work, step, second, moves[0] + changes[1], moves[3])
         _set(structure, point, work, step, first, moves[0] + changes[0], moves[2])
@@ -155,7 +155,9 @@ def follow(structure: Structure, point: Point, work: Linearisation, mu: float, s
 @inline
 def _change(structure: Structure, point: Point, work: Linearisation, step: Point, i: int) -> float:
     """grad h_i' dx"""
-    return float(step.s[i] - (work.h[i] - point.s[i]) - structure.softness[i] * step.z[i])
+    return float(
+        step.s[i] - (work.h[i] - point.s[i]) - structure.dual_regularisation[i] * step.z[i]
+    )
 
 
 @inline
@@ -168,7 +170,7 @@ def _set(
     dh: float,
     dz: float,
 ) -> None:
-    step.s[i], step.z[i] = work.h[i] - point.s[i] + dh + structure.softness[i] * dz, dz
+    step.s[i], step.z[i] = work.h[i] - point.s[i] + dh + structure.dual_regularisation[i] * dz, dz
 
 
 @inline
@@ -186,7 +188,7 @@ def _solve(
     c0 = work.h[group.own] - mu / point.z[group.own]
     c1 = work.h[group.first] - mu / point.z[group.first] + first_change
     c2 = work.h[group.second] - mu / point.z[group.second] + second_change
-    r, share = work.residual[group.leaf], 1 / (w0 + w1 + w2)
+    r, share = work.residual[group.variable], 1 / (w0 + w1 + w2)
     return (
         -(r + w0 * c0 + w1 * c1 + w2 * c2) * share,
         w0 * share * (r + w1 * (c1 - c0) + w2 * (c2 - c0)),

@@ -12,7 +12,7 @@ from mpacopf.nlp.line_search import FilterMethod
 from mpacopf.nlp.program import Point, Program
 from mpacopf.nlp.projected import ELASTIC, FROM_A_SOLUTION, FROM_AFAR, solve_projected
 from mpacopf.nlp.regularisation import Regularisation
-from mpacopf.nlp.restoration import ElasticModel, Shortfall
+from mpacopf.nlp.restoration import ElasticModel, Infeasibility
 
 COLD_BARRIER, COLD_ROOM = 0.1, 0.1
 _RECENTRED_BARRIER = 1e-4
@@ -26,13 +26,13 @@ _MAX_FILTER_STEPS = 1500
 
 @dataclass
 class Fallback:
-    """One solve. Afterwards `solved` is set, or `shortfall` is, or it failed."""
+    """One solve. Afterwards `solved` is set, or `infeasibility` is, or it failed."""
 
     system: NewtonSystem
     program: Program
     cold_start: Callable[[], Floats]
     solved: Iterate | None = None
-    shortfall: Shortfall | None = None
+    infeasibility: Infeasibility | None = None
     steps: int = 0
     attempts: list[str] = field(default_factory=list)
 
@@ -81,12 +81,12 @@ class Fallback:
             point = self._relax(system, elastic.program(self.program, weight), elastic.widen(v))
             if point is None:
                 return False
-            shortfall, v = elastic.shortfall(point), elastic.narrow(point, weight)
-            if shortfall.worst < _INFEASIBLE and self._resume(v):
+            infeasibility, v = elastic.infeasibility(point), elastic.narrow(point, weight)
+            if infeasibility.worst < _INFEASIBLE and self._resume(v):
                 return True
-        if shortfall.worst >= _INFEASIBLE:
-            self.shortfall = shortfall
-        return self.shortfall is not None
+        if infeasibility.worst >= _INFEASIBLE:
+            self.infeasibility = infeasibility
+        return self.infeasibility is not None
 
     def _relax(self, system: NewtonSystem, program: Program, v: Floats) -> Point | None:
         for method in (_from_afar, solve_with_filter):

@@ -42,10 +42,10 @@ class Iterate:
         self.values = self.system.evaluate(self.program, self.point)
         self.errors = self.system.linearise(self.program, self.point)
 
-    def pull(self, leaves: Ints, slopes: Floats) -> None:
+    def pull(self, eliminated: Ints, slopes: Floats) -> None:
         """Add these to the cost's gradient, which leaves the factors as they are."""
         work = self.system.work
-        work.residual[len(work.rows) :] += np.bincount(leaves, slopes, len(work.cost_gradient))
+        work.residual[len(work.rows) :] += np.bincount(eliminated, slopes, len(work.cost_gradient))
 
     @property
     def final_barrier(self) -> float:

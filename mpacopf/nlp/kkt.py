@@ -11,8 +11,8 @@ from mpacopf.nlp.simd import aligned_zeros
 
 
 def empty_point(model: Model) -> Point:
-    slots = 4 * (len(model.pattern.start) - 1) + len(model.structure.leaf_rows)
-    inequalities = len(model.structure.softness)
+    slots = 4 * (len(model.pattern.start) - 1) + len(model.structure.eliminated_rows)
+    inequalities = len(model.structure.dual_regularisation)
     return Point(np.zeros(slots), np.zeros(inequalities), np.zeros(inequalities))
 
 
@@ -84,24 +84,24 @@ class NewtonSystem:
         ldl.backward(self.model.pattern, factors, self.step.v)
         return Direction(*direction.expand(self.model.structure, *arrays, mu, overshoot))
 
-    def reduce_pull(self, program: Program, leaves: Ints, slopes: Floats) -> None:
-        """Add these slopes to the leaves' step, and give the nodes their right-hand side alone."""
-        v, slots = self.step.v, 4 * self.nodes + leaves
+    def reduce_pull(self, program: Program, eliminated: Ints, slopes: Floats) -> None:
+        """Add these slopes to the variables' step, and give the nodes their right-hand side."""
+        v, slots = self.step.v, 4 * self.nodes + eliminated
         rises = slopes * self.work.diagonal[slots]
         v[: 4 * self.nodes] = 0.0
         np.subtract.at(v, slots, rises)
-        weights = program.instance.leaf_coefficients[leaves] * rises[:, None]
-        np.add.at(v, self.model.structure.leaf_rows[leaves].ravel(), weights.ravel())
+        weights = program.instance.eliminated_coefficients[eliminated] * rises[:, None]
+        np.add.at(v, self.model.structure.eliminated_rows[eliminated].ravel(), weights.ravel())
 
-    def leaf_response(self, program: Program, leaves: Ints) -> tuple[Floats, Floats]:
-        """After `start_step`, for distinct leaves: the step of each, and how far each falls for
-        a unit more slope in the cost of each.
+    def eliminated_response(self, program: Program, eliminated: Ints) -> tuple[Floats, Floats]:
+        """After `start_step`, for distinct variables: the step of each, and how far each
+        falls for a unit more slope in the cost of each.
         """
-        if not len(leaves):
+        if not len(eliminated):
             return np.zeros(0), np.zeros((0, 0))
-        slots, rows = 4 * self.nodes + leaves, self.model.structure.leaf_rows[leaves]
+        slots, rows = 4 * self.nodes + eliminated, self.model.structure.eliminated_rows[eliminated]
         inverse = self.work.diagonal[slots]
-        weights = program.instance.leaf_coefficients[leaves] * inverse[:, None]
+        weights = program.instance.eliminated_coefficients[eliminated] * inverse[:, None]
         matrix, falls = self._columns.products(self.work.blocks, rows, weights, self.step.v)
-        matrix.flat[:: len(leaves) + 1] += inverse
+        matrix.flat[:: len(eliminated) + 1] += inverse
         return self.step.v[slots] - falls, matrix

@@ -34,37 +34,39 @@ def measure(
     structure: Structure, instance: Instance, terms: Terms, point: Point, work: Linearisation
 ) -> tuple[float, float, float, float, float]:
     """Complete `rows` and `h`. Cost, penalty, sum of log s, and the sum and peak of violations."""
-    first_leaf = len(work.rows)
+    first_eliminated = len(work.rows)
     cost = 0.0
-    for leaf in range(len(instance.cost)):
-        value, leaf_cost = point.v[first_leaf + leaf], 0.0
+    for variable in range(len(instance.cost)):
+        value, own_cost = point.v[first_eliminated + variable], 0.0
         for k in range(2):
-            work.rows[structure.leaf_rows[leaf, k]] += instance.leaf_coefficients[leaf, k] * value
+            work.rows[structure.eliminated_rows[variable, k]] += (
+                instance.eliminated_coefficients[variable, k] * value
+            )
         for degree in range(instance.cost.shape[1] - 1, -1, -1):
-            leaf_cost = leaf_cost * value + instance.cost[leaf, degree]
-        cost += leaf_cost
+            own_cost = own_cost * value + instance.cost[variable, degree]
+        cost += own_cost
     for i in range(len(instance.bounds)):
         work.h[i] = structure.bound_signs[i] * (
             point.v[structure.bound_slots[i]] - instance.bounds[i]
         )
     elastic.relax(structure, point, work)
     violation, peak = _violations(point, work)
-    return cost, _penalty(terms, point, first_leaf), _log_sum(point), violation, peak
+    return cost, _penalty(terms, point, first_eliminated), _log_sum(point), violation, peak
 
 
 @inline
-def term_value(terms: Terms, k: int, point: Point, first_leaf: int) -> float:
-    value = terms.coefficients[k, 0] * point.v[first_leaf + terms.leaves[k]]
+def term_value(terms: Terms, k: int, point: Point, first_eliminated: int) -> float:
+    value = terms.coefficients[k, 0] * point.v[first_eliminated + terms.eliminated[k]]
     if terms.partners[k] >= 0:
-        value += terms.coefficients[k, 1] * point.v[first_leaf + terms.partners[k]]
+        value += terms.coefficients[k, 1] * point.v[first_eliminated + terms.partners[k]]
     return float(value)
 
 
 @inline
-def _penalty(terms: Terms, point: Point, first_leaf: int) -> float:
+def _penalty(terms: Terms, point: Point, first_eliminated: int) -> float:
     penalty = 0.0
-    for k in range(len(terms.leaves)):
-        offset = term_value(terms, k, point, first_leaf) - terms.centre[k]
+    for k in range(len(terms.eliminated)):
+        offset = term_value(terms, k, point, first_eliminated) - terms.centre[k]
         penalty += offset * (terms.price[k] + 0.5 * terms.weight[k] * offset)
     return penalty
 

@@ -19,9 +19,9 @@ class PendingStep:
         work = system.work
         self._blocks = empty_packed(16 * len(system.model.pattern.column))
         self._limit_gradients = empty_packed(len(work.limit_gradients))
-        # Not packed: a leaf's step is a large multiple of a small difference of these.
+        # Not packed: an output's step is a large multiple of a small difference of these.
         self._reciprocals, self._forward = np.empty((2, len(work.rows)))
-        self._leaves = np.empty((3, len(work.cost_gradient)))
+        self._eliminated = np.empty((3, len(work.cost_gradient)))
 
     @staticmethod
     def size(system: NewtonSystem) -> int:
@@ -32,11 +32,11 @@ class PendingStep:
 
     def keep(self, system: NewtonSystem, point: Point) -> None:
         """After `start_step`."""
-        work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
+        work, v, eliminated = system.work, system.step.v, slice(4 * system.nodes, None)
         pack(work.blocks, self._blocks)
         pack(work.limit_gradients, self._limit_gradients)
-        self._reciprocals[:], self._forward[:] = system.factors.reciprocals, v[: leaves.start]
-        self._leaves[:] = v[leaves], work.diagonal[leaves], work.residual[leaves]
+        self._reciprocals[:], self._forward[:] = system.factors.reciprocals, v[: eliminated.start]
+        self._eliminated[:] = v[eliminated], work.diagonal[eliminated], work.residual[eliminated]
         self._apart = np.flatnonzero(work.h != point.s)  # most slacks have their true value
         self._h = work.h[self._apart]
 
@@ -49,13 +49,13 @@ class PendingStep:
         mu: float,
         overshoot: float,
     ) -> Direction:
-        """In any thread's workspace. `pull` has leaves, and slopes to add to their costs."""
-        work, v, leaves = system.work, system.step.v, slice(4 * system.nodes, None)
-        v[leaves], work.diagonal[leaves], work.residual[leaves] = self._leaves
+        """In any thread's workspace. `pull` has variables, and slopes to add to their costs."""
+        work, v, eliminated = system.work, system.step.v, slice(4 * system.nodes, None)
+        v[eliminated], work.diagonal[eliminated], work.residual[eliminated] = self._eliminated
         work.h[:], work.h[self._apart] = point.s, self._h
         unpack(self._limit_gradients, work.limit_gradients)
         system.reduce_pull(program, *pull)
         factors = ldl.Factors(self._blocks, self._reciprocals)
         ldl.forward(system.model.pattern, factors, v)
-        v[: leaves.start] += self._forward
+        v[: eliminated.start] += self._forward
         return system.finish_step(program, point, mu, overshoot, factors)

@@ -1,9 +1,10 @@
 """The programs that the solver takes: min f(x) with c(x) = 0 and h(x) >= 0, on a graph.
 
 Each node has two variables and two equality rows. One vector holds, for every node, its two
-variables and the two multipliers of its rows, and after them the leaves. A leaf is a variable
-that is linear in at most two rows; only leaves have a cost. The inequalities are the bounds,
-followed by the limits, each a function of the variables of two adjacent nodes.
+variables and the two multipliers of its rows, and after them the eliminated variables. Each of
+those is linear in at most two rows, so it drops out of the Newton system in closed form. Only they
+have a cost. The inequalities are the bounds, followed by the limits, each a function of the
+variables of two adjacent nodes.
 """
 
 from dataclasses import dataclass
@@ -18,12 +19,16 @@ from mpacopf.nlp.pattern import Pattern
 class Structure(NamedTuple):
     """What all instances of a program share."""
 
-    leaf_rows: Ints  # leaves x 2: slots
-    leaf_entries: Ints  # leaves x 3: where (first, first), (first, second), (second, second) are
+    eliminated_rows: Ints  # eliminated x 2: slots
+    eliminated_entries: (
+        Ints  # eliminated x 3: where (first, first), (first, second), (second, second) are
+    )
     bound_slots: Ints
     bound_signs: Floats  # 1 for a lower bound, -1 for an upper one
     limit_nodes: Ints  # limits x 2: the first slot of each node
-    softness: Floats  # inequalities: regularises the multiplier, whose weight would swamp a pivot
+    dual_regularisation: (
+        Floats  # inequalities: regularises the multiplier, whose weight would swamp a pivot
+    )
     elastic_bounds: Ints  # x 3: see elastic.py
     elastic_limits: Ints  # x 6: the same, and the blocks of the first node, the pair and the second
 
@@ -32,17 +37,17 @@ class Instance(NamedTuple):
     bounds: Floats
     pinned_slots: Ints  # fixed variables
     pinned_values: Floats
-    leaf_coefficients: Floats  # leaves x 2
-    cost: Floats  # leaves x (degree + 1), constant term first
+    eliminated_coefficients: Floats  # eliminated x 2
+    cost: Floats  # eliminated x (degree + 1), constant term first
 
 
 class Terms(NamedTuple):
-    """price * u + weight * (u - centre)^2 / 2 for each u = a * leaf + b * partner.
+    """price * u + weight * (u - centre)^2 / 2 for each u = a * variable + b * partner.
 
-    A partner is a leaf in no row and no other term; -1 stands for none.
+    A partner is an eliminated variable in no row and no other term; -1 stands for none.
     """
 
-    leaves: Ints
+    eliminated: Ints
     partners: Ints
     coefficients: Floats  # terms x 2: a and b
     price: Floats
@@ -50,8 +55,8 @@ class Terms(NamedTuple):
     centre: Floats
 
 
-_NO_LEAVES, _NOTHING = np.zeros(0, np.int64), np.zeros(0)
-NO_TERMS = Terms(_NO_LEAVES, _NO_LEAVES, np.zeros((0, 2)), _NOTHING, _NOTHING, _NOTHING)
+_NO_ELIMINATED, _NOTHING = np.zeros(0, np.int64), np.zeros(0)
+NO_TERMS = Terms(_NO_ELIMINATED, _NO_ELIMINATED, np.zeros((0, 2)), _NOTHING, _NOTHING, _NOTHING)
 
 
 class Point(NamedTuple):
@@ -71,10 +76,10 @@ class Linearisation(NamedTuple):
     rows: Floats  # c, in the multipliers' slots
     h: Floats
     residual: Floats  # the Lagrangian's gradient, in the variables' slots
-    cost_gradient: Floats  # leaves
+    cost_gradient: Floats  # eliminated variables
     limit_gradients: Floats  # four a limit
-    reciprocal: Floats  # inequalities: 1 / (s + softness * z)
-    diagonal: Floats  # what bounds and costs add to the Hessian; inverted for leaves
+    reciprocal: Floats  # inequalities: 1 / (s + dual_regularisation * z)
+    diagonal: Floats  # what bounds and costs add to the Hessian; inverted for eliminated variables
     blocks: Floats
     scratch: Floats  # four a node, for the model
 
@@ -94,7 +99,7 @@ class Model(Protocol):
         """At the point last evaluated, write `limit_gradients`, and add to zeroed arrays.
 
         To `residual`: J'y - sum z grad h. To `blocks`: J, the Hessian of y'c - z'h, and
-        z * reciprocal * grad h grad h'. Only rows and limits count, not bounds or leaves.
+        z * reciprocal * grad h grad h'. Bounds and eliminated variables do not count.
         """
 
 

@@ -1,6 +1,6 @@
 """Feasibility restoration: the program with elastic rows and limits, and little weight on cost.
 
-Each elastic row gains two leaves of cost 1, so their sum is the row's absolute violation. Limits
+Each elastic row gains two variables of cost 1, so their sum is the row's absolute violation. Limits
 give way in proportion to their multipliers. The graph, and so the pattern, stays the same.
 """
 
@@ -15,7 +15,7 @@ from mpacopf.nlp.program import Linearisation, Model, Point, Program
 _GIVE = 1e-6  # of a limit, for a unit of its multiplier
 
 
-class Shortfall(NamedTuple):
+class Infeasibility(NamedTuple):
     """What is left violated at a local minimum of the violation."""
 
     v: Floats
@@ -33,19 +33,21 @@ class ElasticModel:
         self.original, self.pattern, self.elastic_rows = model, model.pattern, model.elastic_rows
         structure, self.rounding = model.structure, model.rounding
         rows = np.repeat(model.elastic_rows, 2)[:, None]
-        self._slots = 4 * (len(model.pattern.start) - 1) + len(structure.leaf_rows)
+        self._slots = 4 * (len(model.pattern.start) - 1) + len(structure.eliminated_rows)
         self._first_limit = len(structure.bound_slots) + len(rows)
-        limit_softness = np.maximum(structure.softness[len(structure.bound_slots) :], _GIVE)
+        limit_dual_regularisation = np.maximum(
+            structure.dual_regularisation[len(structure.bound_slots) :], _GIVE
+        )
         self.structure = structure._replace(
-            leaf_rows=indices(np.vstack([structure.leaf_rows, np.tile(rows, 2)])),
-            leaf_entries=np.vstack(
-                [structure.leaf_entries, np.tile(locate(self.pattern, rows, rows), 3)]
+            eliminated_rows=indices(np.vstack([structure.eliminated_rows, np.tile(rows, 2)])),
+            eliminated_entries=np.vstack(
+                [structure.eliminated_entries, np.tile(locate(self.pattern, rows, rows), 3)]
             ),
             bound_slots=indices(
                 np.append(structure.bound_slots, self._slots + np.arange(len(rows)))
             ),
             bound_signs=np.append(structure.bound_signs, np.ones(len(rows))),
-            softness=np.append(np.zeros(self._first_limit), limit_softness),
+            dual_regularisation=np.append(np.zeros(self._first_limit), limit_dual_regularisation),
         )
 
     def evaluate(self, data: Any, point: Point, work: Linearisation) -> None:
@@ -62,7 +64,7 @@ class ElasticModel:
         coefficients = np.tile([[-1.0, 0.0], [1.0, 0.0]], (pairs, 1))
         instance = instance._replace(
             bounds=np.append(instance.bounds, np.zeros(2 * pairs)),
-            leaf_coefficients=np.vstack([instance.leaf_coefficients, coefficients]),
+            eliminated_coefficients=np.vstack([instance.eliminated_coefficients, coefficients]),
             cost=np.vstack([cost_weight * instance.cost, cost]),
         )
         # However heavy the terms are, they must not buy a violation.
@@ -71,7 +73,7 @@ class ElasticModel:
         return Program(self, program.data, instance, terms)
 
     def widen(self, v: Floats) -> Floats:
-        """The original's variables, with zero multipliers and elastic leaves."""
+        """The original's variables, with zero multipliers and elastic variables."""
         wide = np.append(v, np.zeros(2 * len(self.elastic_rows)))
         wide[: 4 * (len(self.pattern.start) - 1)].reshape(-1, 4)[:, 2:] = 0.0
         return wide
@@ -81,7 +83,7 @@ class ElasticModel:
         v[: 4 * (len(self.pattern.start) - 1)].reshape(-1, 4)[:, 2:] /= cost_weight
         return v
 
-    def shortfall(self, point: Point) -> Shortfall:
+    def infeasibility(self, point: Point) -> Infeasibility:
         s, z = point.s[self._first_limit :], point.z[self._first_limit :]
         rows = point.v[self._slots :: 2] - point.v[self._slots + 1 :: 2]
-        return Shortfall(point.v[: self._slots], rows, np.maximum(_GIVE * z - s, 0.0), z)
+        return Infeasibility(point.v[: self._slots], rows, np.maximum(_GIVE * z - s, 0.0), z)

@@ -67,7 +67,7 @@ def stop_message(status: Status, has_checkpoint: bool = True) -> str:
 def _explain_block(
     partition: Partition, plan: BlockPlan, block: object, is_extended: bool
 ) -> tuple[str, set[Cause]] | None:
-    """Only the native solver measures a shortfall, so it takes a second look at Pyomo's verdict."""
+    """Only the native solver measures what is short, so it takes a second look after Pyomo."""
     from mpacopf.acopf.diagnosis import explain_period
     from mpacopf.acopf.native.block import NativeBlock
 
@@ -79,9 +79,9 @@ def _explain_block(
         block = NativeBlock(solver, plan.horizon, period, 1.0)
         if block.solve().status is BlockStatus.SOLVED and is_extended:
             return f"{name}: the native back end solves it; check any added constraints.", set()
-    if block.shortfall is None:
+    if block.infeasibility is None:
         return None
-    return explain_period(block), causes_of(block.shortfall)
+    return explain_period(block), causes_of(block.infeasibility)
 
 
 def _lacking_reserve(network: Network, horizon: Horizon, period: int) -> str:

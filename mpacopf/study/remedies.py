@@ -10,16 +10,16 @@ from mpacopf.grid.network import Network
 from mpacopf.grid.schedule import has_reserve
 
 if TYPE_CHECKING:
-    from mpacopf.nlp.restoration import Shortfall
+    from mpacopf.nlp.restoration import Infeasibility
 
 Cause = Literal["shortage", "surplus", "voltage", "reserve", "coupling"]
 
 _NOTABLE = 0.1  # of the largest mismatch
 
 
-def causes_of(shortfall: "Shortfall") -> set[Cause]:
+def causes_of(infeasibility: "Infeasibility") -> set[Cause]:
     """From the mismatches at the buses. With none, it is a branch's limit that no voltages meet."""
-    p, q = shortfall.rows.reshape(-1, 2).T
+    p, q = infeasibility.rows.reshape(-1, 2).T
     sizes: dict[Cause, float] = {
         "shortage": p.clip(min=0).sum(),
         "surplus": -p.clip(max=0).sum(),

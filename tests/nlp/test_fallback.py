@@ -66,7 +66,7 @@ def test_one_nan_is_never_a_solution(array):
 def test_a_nan_load_ends_as_failed():
     ended = Single("case9", multiplier=np.nan).fallback().solve()
     assert ended.solved is None
-    assert ended.shortfall is None
+    assert ended.infeasibility is None
 
 
 @pytest.mark.parametrize("name", ["case118", "pglib_opf_case118_ieee", "pglib_opf_case1354_pegase"])

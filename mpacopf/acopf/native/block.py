@@ -30,7 +30,7 @@ from mpacopf.nlp.pending import PendingStep
 from mpacopf.nlp.program import Point, Program
 from mpacopf.nlp.projected import FROM_AFAR
 from mpacopf.nlp.regularisation import Regularisation
-from mpacopf.nlp.restoration import Shortfall
+from mpacopf.nlp.restoration import Infeasibility
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class NativeBlock:
         self._pending: PendingStep | None = None
         self._iterate: Iterate  # as `respond` left it
         self.point: Point | None = None
-        self.shortfall: Shortfall | None = None
+        self.infeasibility: Infeasibility | None = None
 
     def start(self) -> Floats:
         if self.point is not None:
@@ -63,11 +63,11 @@ class NativeBlock:
 
     def _solve(self, program: Program) -> BlockOutcome:
         run = Fallback(self.solver.system, program, self._cold_start).solve(self.point)
-        end = "solved" if run.solved else "infeasible" if run.shortfall else "failed"
+        end = "solved" if run.solved else "infeasible" if run.infeasibility else "failed"
         logger.debug("period %d: %s, %d steps, %s", self.period + 1, end, run.steps, run.attempts)
-        self.shortfall, self._regularisation = run.shortfall, Regularisation()
+        self.infeasibility, self._regularisation = run.infeasibility, Regularisation()
         if run.solved is None:
-            status = BlockStatus.FAILED if run.shortfall is None else BlockStatus.INFEASIBLE
+            status = BlockStatus.FAILED if run.infeasibility is None else BlockStatus.INFEASIBLE
             return BlockOutcome(status, self.start(), math.nan, run.steps)
         self.point = run.solved.point
         cost = run.solved.values.cost / self._scale
@@ -106,8 +106,8 @@ class NativeBlock:
         if negatives is None:
             return None
         self._start_step(barrier)
-        leaves, variables = np.unique(terms.leaves, return_inverse=True)
-        steps, matrix = system.leaf_response(program, leaves)
+        eliminated, variables = np.unique(terms.eliminated, return_inverse=True)
+        steps, matrix = system.eliminated_response(program, eliminated)
         sensitivity = Sensitivity(matrix, variables, terms.coefficients[:, 0])
         return Response(
             iterate.values._replace(penalty=0.0),
@@ -138,11 +138,11 @@ class NativeBlock:
 
     def _in_entries(self, step: Point) -> Floats:
         terms = self._iterate.program.terms
-        return np.asarray(terms.coefficients[:, 0] * step.v[self.model.coupled][terms.leaves])
+        return np.asarray(terms.coefficients[:, 0] * step.v[self.model.coupled][terms.eliminated])
 
     def _slopes(self, change: Floats) -> tuple[Ints, Floats]:
         terms = self._iterate.program.terms
-        return terms.leaves, terms.coefficients[:, 0] * change
+        return terms.eliminated, terms.coefficients[:, 0] * change
 
     def _factorised(self, change: Floats, is_projected: bool = False) -> Iterate:
         self._iterate.system = self.solver.system
@@ -175,7 +175,7 @@ class NativeBlock:
 
     def correct(self, length: float) -> Floats:
         self._search.correct(length)
-        self.direct(np.zeros(len(self._iterate.program.terms.leaves)))
+        self.direct(np.zeros(len(self._iterate.program.terms.eliminated)))
         return self._in_entries(self._search.last_step)
 
     def drop_corrections(self) -> None:

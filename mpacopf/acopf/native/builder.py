@@ -1,4 +1,4 @@
-"""Collects nodes, leaves and terms by name, and numbers them in elimination order.
+"""Collects nodes, eliminated variables and terms by name, and numbers them in elimination order.
 
 Until `finish`, a slot is 4 * node + k with nodes in the order they were added: k is 0 or 1 for
 a variable and 2 or 3 for a row. Bus i is node i.
@@ -32,11 +32,11 @@ def slots_of(nodes: Ints) -> Slots:
 class Assembly(NamedTuple):
     place: Ints  # of each node in the elimination order
     pattern: Pattern
-    leaf_rows: Ints
-    leaf_coefficients: Floats
-    leaf_entries: Ints
+    eliminated_rows: Ints
+    eliminated_coefficients: Floats
+    eliminated_entries: Ints
     monomials: Monomials
-    lower: Floats  # by final slot, leaves included; a row's slot is unbounded
+    lower: Floats  # by final slot, eliminated variables included; a row's slot is unbounded
     upper: Floats
     cost: Floats
     constants: Floats  # nodes x 2
@@ -44,9 +44,9 @@ class Assembly(NamedTuple):
 
 class Builder:
     def __init__(self) -> None:
-        self.nodes = self.leaves = 0
+        self.nodes = self.eliminated = 0
         self._node_bounds: list[Floats] = []
-        self._leaf_bounds: list[Floats] = []
+        self._eliminated_bounds: list[Floats] = []
         self._costs: list[tuple[Ints, Floats]] = []
         self._constants: list[tuple[Ints, ArrayLike]] = []
         self._goes_first: list[bool] = []
@@ -75,25 +75,25 @@ class Builder:
         """Equality rows, each on a node of its own."""
         return slots_of(self.add_nodes(count)).p_row
 
-    def add_leaves(self, lower: Floats, upper: ArrayLike) -> Ints:
-        self._leaf_bounds.append(np.array(np.broadcast_arrays(lower, upper), float))
-        self.leaves += len(lower)
-        return np.arange(self.leaves - len(lower), self.leaves)
+    def add_eliminated(self, lower: Floats, upper: ArrayLike) -> Ints:
+        self._eliminated_bounds.append(np.array(np.broadcast_arrays(lower, upper), float))
+        self.eliminated += len(lower)
+        return np.arange(self.eliminated - len(lower), self.eliminated)
 
     def widen_voltages(self, least: float) -> None:
         """Give each bus's magnitude a range of at least this."""
         _, _, lower, upper = self._node_bounds[0]
         np.maximum(upper, lower + least, out=upper)
 
-    def add_cost(self, leaves: Ints, polynomial: Floats) -> None:
-        self._costs.append((leaves, polynomial))
+    def add_cost(self, eliminated: Ints, polynomial: Floats) -> None:
+        self._costs.append((eliminated, polynomial))
 
     def add_constant(self, rows: Ints, values: ArrayLike) -> None:
         self._constants.append((rows, values))
 
-    def link(self, rows: Ints, coefficients: ArrayLike, leaves: Ints) -> None:
-        """rows += coefficients * leaves"""
-        self._links.append(np.array(np.broadcast_arrays(leaves, rows, coefficients), float))
+    def link(self, rows: Ints, coefficients: ArrayLike, eliminated: Ints) -> None:
+        """rows += coefficients * eliminated"""
+        self._links.append(np.array(np.broadcast_arrays(eliminated, rows, coefficients), float))
 
     def add_monomial(
         self, rows: Ints, coefficients: ArrayLike, x: tuple[Ints, int], y: tuple[Ints, int]
@@ -104,7 +104,7 @@ class Builder:
 
     def finish(self, first: Ints, second: Ints) -> Assembly:
         """Order the graph that has the edges first-second and those that the terms imply."""
-        rows, coefficients = self._two_links_a_leaf()
+        rows, coefficients = self._two_links_each()
         terms = np.hstack(self._monomials)
         slots = terms[:3].astype(np.int64)
         edges = np.hstack(self._edges)
@@ -126,33 +126,35 @@ class Builder:
             *self._bounds(place), self._cost(), self._row_constants(place),
         )  # fmt: skip
 
-    def _two_links_a_leaf(self) -> tuple[Ints, Floats]:
-        """A leaf in more than two rows hands all but the first to a copy that is a node's."""
+    def _two_links_each(self) -> tuple[Ints, Floats]:
+        """A variable in more than two rows hands all but the first to a copy in a node."""
         links = np.hstack(self._links)
-        for leaf in np.flatnonzero(np.bincount(links[0].astype(int)) > 2):
-            surplus = np.flatnonzero(links[0] == leaf)[1:]
+        for variable in np.flatnonzero(np.bincount(links[0].astype(int)) > 2):
+            surplus = np.flatnonzero(links[0] == variable)[1:]
             copy = 4 * self.add_nodes(1, first=(-np.inf, np.inf))
             rows = np.append(links[1, surplus], copy + 2)
             self.add_monomial(rows, np.append(links[2, surplus], -1), (copy, 1), (copy + 1, 0))
-            links = np.hstack([np.delete(links, surplus, axis=1), [[leaf], copy + 2, [1]]])
+            links = np.hstack([np.delete(links, surplus, axis=1), [[variable], copy + 2, [1]]])
         links = links[:, np.argsort(links[0], kind="stable")]
-        leaves = links[0].astype(int)
-        is_second = np.append(False, leaves[1:] == leaves[:-1]).astype(int)
-        rows, coefficients = np.full((self.leaves, 2), 2), np.zeros((self.leaves, 2))
-        rows[leaves] = links[1, :, None]  # a leaf in one row names it twice
-        rows[leaves, is_second], coefficients[leaves, is_second] = links[1], links[2]
+        eliminated = links[0].astype(int)
+        is_second = np.append(False, eliminated[1:] == eliminated[:-1]).astype(int)
+        rows, coefficients = np.full((self.eliminated, 2), 2), np.zeros((self.eliminated, 2))
+        rows[eliminated] = links[1, :, None]  # an eliminated variable in one row names it twice
+        rows[eliminated, is_second], coefficients[eliminated, is_second] = links[1], links[2]
         return rows, coefficients
 
     def _bounds(self, place: Ints) -> tuple[Floats, Floats]:
-        of_nodes, of_leaves = np.hstack(self._node_bounds), np.hstack(self._leaf_bounds)
+        of_nodes, of_eliminated = np.hstack(self._node_bounds), np.hstack(self._eliminated_bounds)
         lower, upper = np.full((self.nodes, 4), -np.inf), np.full((self.nodes, 4), np.inf)
         lower[place, :2], upper[place, :2] = of_nodes[[0, 2]].T, of_nodes[[1, 3]].T
-        return np.append(lower, of_leaves[0]), np.append(upper, of_leaves[1])
+        return np.append(lower, of_eliminated[0]), np.append(upper, of_eliminated[1])
 
     def _cost(self) -> Floats:
-        cost = np.zeros((self.leaves, max(polynomial.shape[1] for _, polynomial in self._costs)))
-        for leaves, polynomial in self._costs:
-            cost[leaves, : polynomial.shape[1]] += polynomial
+        cost = np.zeros(
+            (self.eliminated, max(polynomial.shape[1] for _, polynomial in self._costs))
+        )
+        for eliminated, polynomial in self._costs:
+            cost[eliminated, : polynomial.shape[1]] += polynomial
         return cost
 
     def _row_constants(self, place: Ints) -> Floats:

@@ -21,7 +21,7 @@ def commitment(
     row = builder.add_rows(int(has_reserve(horizon)))
     if len(row):
         builder.link(row, 1.0, pg[holders])
-        builder.link(row, 1.0, builder.add_leaves(np.zeros(1), np.inf))
+        builder.link(row, 1.0, builder.add_eliminated(np.zeros(1), np.inf))
 
     def update(data: PeriodData, horizon: Horizon, period: int) -> None:
         if cost := switching_cost(units, horizon, period):

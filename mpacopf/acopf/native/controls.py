@@ -34,16 +34,20 @@ def controls(
 ) -> Form:
     if not len(own := network.controls):
         return Form()
-    leaves, weight, target = coupled["control"], own.weight, own.target
-    _add_transformers(builder, network, leaves)
-    susceptances = _add_shunts(builder, own.element[own.kind == SHUNT], leaves[own.kind == SHUNT])
-    builder.add_cost(leaves, np.column_stack([weight * target**2, -2 * weight * target, weight]))
+    eliminated, weight, target = coupled["control"], own.weight, own.target
+    _add_transformers(builder, network, eliminated)
+    susceptances = _add_shunts(
+        builder, own.element[own.kind == SHUNT], eliminated[own.kind == SHUNT]
+    )
+    builder.add_cost(
+        eliminated, np.column_stack([weight * target**2, -2 * weight * target, weight])
+    )
 
     def update(data: PeriodData, horizon: Horizon, period: int) -> None:
         if horizon.control_targets is not None:
             moved = horizon.control_targets.at(period)
-            data.add_cost(leaves, 0, weight * (moved**2 - target**2))
-            data.add_cost(leaves, 1, -2 * weight * (moved - target))
+            data.add_cost(eliminated, 0, weight * (moved**2 - target**2))
+            data.add_cost(eliminated, 1, -2 * weight * (moved - target))
 
     return Form(variables={"susceptance": susceptances}, update=update)
 
@@ -53,7 +57,7 @@ def _internal_nodes(network: Network) -> Ints:
     return len(network.buses) + np.arange(len(network.controls.transformers))
 
 
-def _add_transformers(builder: Builder, network: Network, leaves: Ints) -> None:
+def _add_transformers(builder: Builder, network: Network, eliminated: Ints) -> None:
     own, branches, moved = network.controls, network.branches, network.controls.transformers
     # A bus behind a transformer has a regular pivot only once the internal node is gone.
     nodes = builder.add_nodes(len(moved), _FREE, _FREE, goes_first=True)
@@ -66,18 +70,18 @@ def _add_transformers(builder: Builder, network: Network, leaves: Ints) -> None:
     builder.add_monomial(ratio_row, size, (bus.second, 1), (vm, -1))
     for kind, rows, values in ((TAP, ratio_row, branches.tap), (SHIFT, angle_row, branches.shift)):
         at = np.searchsorted(moved, own.element[own.kind == kind])
-        builder.link(rows[at], -size[at], leaves[own.kind == kind])
+        builder.link(rows[at], -size[at], eliminated[own.kind == kind])
         at = np.flatnonzero(fixed := own.placed(kind, 0.0, values)[moved])
         builder.add_monomial(rows[at], -(size * fixed)[at], (va[at], 0), (vm[at], 0))
 
 
-def _add_shunts(builder: Builder, buses: Ints, leaves: Ints) -> Ints:
-    """A leaf has to be linear in its rows, so each has a copy that multiplies vm^2."""
+def _add_shunts(builder: Builder, buses: Ints, eliminated: Ints) -> Ints:
+    """An eliminated variable is linear in its rows, so each has a copy that multiplies vm^2."""
     susceptance, unused, row, _ = slots_of(builder.add_nodes(len(buses), _FREE))
     bus = slots_of(buses)
     builder.add_monomial(bus.q_row, -1.0, (susceptance, 1), (bus.second, 2))
     builder.add_monomial(row, 1.0, (susceptance, 1), (unused, 0))
-    builder.link(row, -1.0, leaves)
+    builder.link(row, -1.0, eliminated)
     return susceptance
 
 

@@ -1,4 +1,4 @@
-"""Everything attached to buses, as leaves and extra nodes, and the list of these devices."""
+"""The devices at buses, as eliminated variables and extra nodes, and their list."""
 
 from collections.abc import Mapping
 
@@ -19,7 +19,7 @@ Coupled = Mapping[str, Ints]
 
 def generators(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
     units, bus = network.generators, slots_of(network.generators.bus)
-    pg, qg = coupled["pg"], builder.add_leaves(units.qmin, units.qmax)
+    pg, qg = coupled["pg"], builder.add_eliminated(units.qmin, units.qmax)
     builder.link(bus.p_row, -1.0, pg)
     builder.link(bus.q_row, -1.0, qg)
     tied = np.flatnonzero(~np.isnan(units.q_per_p))
@@ -47,41 +47,41 @@ def _add_capability(builder: Builder, curve: Capability, pg: Ints, qg: Ints) -> 
     rows = builder.add_rows(len(curve.unit))
     builder.link(rows, curve.p, pg[curve.unit])
     builder.link(rows, curve.q, qg[curve.unit])
-    builder.link(rows, 1.0, builder.add_leaves(np.zeros(len(rows)), np.inf))
+    builder.link(rows, 1.0, builder.add_eliminated(np.zeros(len(rows)), np.inf))
     builder.add_constant(rows, -curve.limit)
     return rows
 
 
-def _add_costs(builder: Builder, leaves: Ints, costs: Costs) -> None:
-    builder.add_cost(leaves, costs.polynomial)
+def _add_costs(builder: Builder, eliminated: Ints, costs: Costs) -> None:
+    builder.add_cost(eliminated, costs.polynomial)
     for unit, lines in costs.lines.items():
         if len(lines) == 1:
-            builder.add_cost(leaves[[unit]], lines[:, ::-1])
+            builder.add_cost(eliminated[[unit]], lines[:, ::-1])
         else:
-            _add_segments(builder, leaves[[unit]], *lines.T)
+            _add_segments(builder, eliminated[[unit]], *lines.T)
 
 
-def _add_segments(builder: Builder, leaf: Ints, slopes: Floats, intercepts: Floats) -> None:
-    """leaf = first corner - segment 0 + the other segments. Convexity fills them in order."""
+def _add_segments(builder: Builder, variable: Ints, slopes: Floats, intercepts: Floats) -> None:
+    """output = first corner - segment 0 + the other segments. Convexity fills them in order."""
     corners = -np.diff(intercepts) / np.diff(slopes)
     widths = np.concatenate([[np.inf], np.maximum(np.diff(corners), 0), [np.inf]])
     signs = np.append(-1.0, np.ones(len(corners)))
-    segments = builder.add_leaves(np.zeros(len(slopes)), widths)
+    segments = builder.add_eliminated(np.zeros(len(slopes)), widths)
     row = builder.add_rows(1)
-    builder.link(row, -1.0, leaf)
+    builder.link(row, -1.0, variable)
     builder.link(row, signs, segments)
     builder.add_constant(row, corners[0])
-    builder.add_cost(leaf, np.array([[slopes[0] * corners[0] + intercepts[0], 0.0]]))
+    builder.add_cost(variable, np.array([[slopes[0] * corners[0] + intercepts[0], 0.0]]))
     builder.add_cost(segments, np.column_stack([np.zeros(len(slopes)), signs * slopes]))
 
 
 def dc_lines(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
     lines = network.dc_lines
     sending, receiving = slots_of(lines.from_bus), slots_of(lines.to_bus)
-    pf = builder.add_leaves(lines.pmin, lines.pmax)
-    qf = builder.add_leaves(lines.qf_min, lines.qf_max)
-    qt = builder.add_leaves(lines.qt_min, lines.qt_max)
-    looped = lines.from_bus == lines.to_bus  # a leaf's two rows have to differ
+    pf = builder.add_eliminated(lines.pmin, lines.pmax)
+    qf = builder.add_eliminated(lines.qf_min, lines.qf_max)
+    qt = builder.add_eliminated(lines.qt_min, lines.qt_max)
+    looped = lines.from_bus == lines.to_bus  # an eliminated variable's two rows have to differ
     builder.link(sending.p_row, np.where(looped, lines.loss1, 1.0), pf)
     builder.link(receiving.p_row[~looped], lines.loss1[~looped] - 1, pf[~looped])
     builder.add_constant(receiving.p_row, lines.loss0)
@@ -97,14 +97,14 @@ def storage(builder: Builder, network: Network, horizon: Horizon, coupled: Coupl
     converters = builder.add_nodes(len(units), (-np.inf, np.inf), (units.qmin, units.qmax))
     ps, qs, active, reactive = slots_of(converters)
     _, _, energy, rating = slots_of(builder.add_nodes(len(units)))
-    charge = builder.add_leaves(np.zeros(len(units)), units.charge_rating)
-    discharge = builder.add_leaves(np.zeros(len(units)), units.discharge_rating)
+    charge = builder.add_eliminated(np.zeros(len(units)), units.charge_rating)
+    discharge = builder.add_eliminated(np.zeros(len(units)), units.discharge_rating)
     builder.link(active, 1.0, charge)
     builder.link(active, -1.0, discharge)
     # A unit with no reactive range has a fixed qs, which a second fixed variable would repeat.
     ranged = units.qmax > units.qmin
     inner_q = np.where(ranged, units.qmin, -np.inf), np.where(ranged, units.qmax, np.inf)
-    builder.link(reactive, -1.0, builder.add_leaves(*inner_q))
+    builder.link(reactive, -1.0, builder.add_eliminated(*inner_q))
     for own, other, bus_row, row, impedance, loss in (
         (ps, qs, bus.p_row, active, units.r, units.p_loss),
         (qs, ps, bus.q_row, reactive, units.x, units.q_loss),
@@ -127,14 +127,14 @@ def _add_rating(builder: Builder, rows: Ints, ps: Ints, qs: Ints, rating: Floats
     builder.add_monomial(rows, 0.5 / rating, (ps, 2), (qs, 0))
     builder.add_monomial(rows, 0.5 / rating, (qs, 2), (ps, 0))
     builder.add_constant(rows, -0.5 * rating)
-    builder.link(rows, 1.0, builder.add_leaves(np.zeros(len(rows)), np.inf))
+    builder.link(rows, 1.0, builder.add_eliminated(np.zeros(len(rows)), np.inf))
 
 
 def shedding(builder: Builder, network: Network, horizon: Horizon, coupled: Coupled) -> Form:
     if horizon.shed_price is None:
         return Form()
     zeros, bus = np.zeros(len(network.buses)), slots_of(np.arange(len(network.buses)))
-    shed = coupled["linked_shed"] if horizon.security else builder.add_leaves(zeros, 1.0)
+    shed = coupled["linked_shed"] if horizon.security else builder.add_eliminated(zeros, 1.0)
     builder.link(bus.p_row, -1.0, shed)
     builder.link(bus.q_row, -1.0, shed)
     builder.add_cost(shed, np.tile([0.0, horizon.shed_price], (len(shed), 1)))

@@ -30,34 +30,34 @@ class PeriodData:
     def __init__(self, assembly: Assembly, cost: Floats, price: float) -> None:
         self._place, self._price = assembly.place, price
         self.constants = assembly.constants.copy()
-        self.coefficients, self.cost = assembly.leaf_coefficients, cost
-        self.bounds: list[tuple[Floats, Floats]] = []  # of each form's varying leaves, in order
-        self.fixed: list[tuple[Ints, Floats]] = []  # leaves and their values
+        self.coefficients, self.cost = assembly.eliminated_coefficients, cost
+        self.bounds: list[tuple[Floats, Floats]] = []  # of each form's `varying`, in order
+        self.fixed: list[tuple[Ints, Floats]] = []  # eliminated variables and their values
 
     def add_constant(self, rows: Ints, values: Floats) -> None:
         self.constants[self._place[rows // 4], rows % 4 - 2] += values
 
-    def set_second_coefficient(self, leaves: Ints, values: Floats) -> None:
-        """In the second of the rows that each leaf was linked to."""
+    def set_second_coefficient(self, eliminated: Ints, values: Floats) -> None:
+        """In the second of the rows that each eliminated variable was linked to."""
         self.coefficients = self.coefficients.copy()
-        self.coefficients[leaves, 1] = values
+        self.coefficients[eliminated, 1] = values
 
-    def add_cost(self, leaves: Ints, degree: int, values: Floats) -> None:
+    def add_cost(self, eliminated: Ints, degree: int, values: Floats) -> None:
         self.cost = self.cost.copy()
-        self.cost[leaves, degree] += values / self._price
+        self.cost[eliminated, degree] += values / self._price
 
 
 @dataclass(frozen=True)
 class Form:
     """What a device has added to the builder. The names are those of a PeriodSolution."""
 
-    leaves: Mapping[str, Ints] = field(default_factory=dict)
+    eliminated: Mapping[str, Ints] = field(default_factory=dict)
     variables: Mapping[str, Ints] = field(default_factory=dict)  # slots of nodes
     prices: Mapping[str, Ints] = field(default_factory=dict)  # rows, for their multipliers
-    # Leaves whose bounds `update` appends to PeriodData.bounds, in every period.
+    # Eliminated variables whose bounds `update` appends to PeriodData.bounds, in every period.
     varying: Ints = field(default_factory=lambda: NONE)
     update: Callable[[PeriodData, Horizon, int], None] = lambda data, horizon, period: None
 
 
-# The last argument holds the leaves of the coupling families' variables, by name.
+# The last argument holds the coupling families' variables, by name.
 Device = Callable[[Builder, Network, Horizon, Mapping[str, Ints]], Form]

@@ -34,16 +34,19 @@ def add_copies(
     coupled: Mapping[str, Ints],
     forms: Sequence[Form],
 ) -> None:
-    """Coupling rows take leaves of x only. A device may have made that leaf its own variable."""
+    """Coupling rows take only eliminated variables of x. A device may have made one its own."""
     variables = {"vm": slots_of(np.arange(len(network.buses))).second}
     variables |= {name: slots for form in forms for name, slots in form.variables.items()}
-    leaves = {**coupled, **{name: own for form in forms for name, own in form.leaves.items()}}
+    eliminated = {
+        **coupled,
+        **{name: own for form in forms for name, own in form.eliminated.items()},
+    }
     for name, (quantity, elements, *_) in linked.items():
-        if leaves.get(quantity) is coupled[name]:
+        if eliminated.get(quantity) is coupled[name]:
             continue
         unused, _, rows, _ = slots_of(builder.add_nodes(len(elements)))
         builder.link(rows, 1.0, coupled[name])
         if quantity in variables:
             builder.add_monomial(rows, -1.0, (variables[quantity][elements], 1), (unused, 0))
         else:
-            builder.link(rows, -1.0, leaves[quantity][elements])
+            builder.link(rows, -1.0, eliminated[quantity][elements])

@@ -21,7 +21,7 @@ from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
 
-_SOFTNESS = 1e-16  # times a limit's squared gradient: caps what it adds to the Hessian
+_DUAL_REGULARISATION = 1e-16  # times a limit's squared gradient: caps what it adds to the Hessian
 
 
 class AcopfModel:
@@ -31,23 +31,28 @@ class AcopfModel:
         self.network, self.layout, self.price = network, layout, price
         builder = Builder()
         builder.add_nodes(len(network.buses), _angle_bounds(network), _voltage_bounds(network))
-        coupled = builder.add_leaves(*_widest_bounds(network, horizon, layout))
+        coupled = builder.add_eliminated(*_widest_bounds(network, horizon, layout))
         named = {name: coupled[part] for name, part in layout.parts.items()}
         self._forms = [add(builder, network, horizon, named) for add in DEVICES]
         add_copies(builder, network, layout.linked, named, self._forms)
         self.assembly = builder.finish(network.branches.from_bus, network.branches.to_bus)
         self.pattern = self.assembly.pattern
-        self.first_leaf = 4 * builder.nodes
-        self.coupled = slice(self.first_leaf, self.first_leaf + layout.size)
+        self.first_eliminated = 4 * builder.nodes
+        self.coupled = slice(self.first_eliminated, self.first_eliminated + layout.size)
         self.bus_nodes = self.assembly.place[: len(network.buses)]
         self.elastic_rows: Ints = np.add.outer(4 * self.bus_nodes, [P_ROW, Q_ROW]).ravel()
         self.grid, self.limits = build_grid(network, self.assembly)
         # One ulp in a voltage moves the flow in a closed switch by that times its admittance.
         impedance = np.hypot(network.branches.r, network.branches.x).min(initial=1.0)
         self.rounding = float(4 * np.finfo(float).eps / impedance)
-        self.slots = {name: self.first_leaf + leaves for name, leaves in named.items()}
+        self.slots = {
+            name: self.first_eliminated + eliminated for name, eliminated in named.items()
+        }
         for form in self._forms:
-            self.slots |= {name: self.first_leaf + leaves for name, leaves in form.leaves.items()}
+            self.slots |= {
+                name: self.first_eliminated + eliminated
+                for name, eliminated in form.eliminated.items()
+            }
             for name, slots in form.variables.items():
                 self.slots[name] = 4 * self.assembly.place[slots // 4] + slots % 4
         self.priced_rows = {
@@ -55,18 +60,22 @@ class AcopfModel:
             for form in self._forms
             for name, rows in form.prices.items()
         }
-        varying = np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_leaf
+        varying = (
+            np.concatenate([coupled, *(f.varying for f in self._forms)]) + self.first_eliminated
+        )
         self._bounds = BoundSet(self.assembly.lower, self.assembly.upper, varying)
         kernels = controls.with_transformers(flows, network, self.assembly)
         self._flows = soft_limits.with_linear_overloads(kernels, network, self.limits, self.slots)
         self._cost = self.assembly.cost / price
         self.structure = Structure(
-            self.assembly.leaf_rows,
-            self.assembly.leaf_entries,
+            self.assembly.eliminated_rows,
+            self.assembly.eliminated_entries,
             self._bounds.slots,
             self._bounds.signs,
             indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
-            np.append(np.zeros(len(self._bounds.slots)), _SOFTNESS * self.limits.stiffness**2),
+            np.append(
+                np.zeros(len(self._bounds.slots)), _DUAL_REGULARISATION * self.limits.stiffness**2
+            ),
             soft_limits.elastic_bounds(self.assembly, self._bounds, self.slots),
             soft_limits.elastic_limits(network, self.grid, self.limits, self._bounds, self.slots),
         )
@@ -95,8 +104,8 @@ class AcopfModel:
             form.update(data, horizon, period)
         bounds = self._bounds.values(*np.hstack(data.bounds))
         instance = Instance(*bounds, data.coefficients, data.cost)
-        for leaves, values in data.fixed:
-            instance = self._pinned(instance, self.first_leaf + leaves, values)
+        for eliminated, values in data.fixed:
+            instance = self._pinned(instance, self.first_eliminated + eliminated, values)
         for name, series in horizon.fixed.items():
             given = ~np.isnan(values := series.at(period))
             instance = self._pinned(instance, self.slots[name][given], values[given])

@@ -1,4 +1,4 @@
-"""Soft limits: leaves that make up a bus's balance, and leaves that relax inequalities."""
+"""Soft limits: elastic variables that make up a bus's balance, or relax inequalities."""
 
 from collections.abc import Mapping
 
@@ -24,22 +24,22 @@ def soft_limits(
     builder: Builder, network: Network, horizon: Horizon, coupled: Mapping[str, Ints]
 ) -> Form:
     def priced(kind: str, count: int) -> Ints:
-        leaves = builder.add_leaves(np.zeros(count), np.inf)
-        builder.add_cost(leaves, np.tile([0.0, getattr(horizon.soft, kind)], (count, 1)))
-        return leaves
+        eliminated = builder.add_eliminated(np.zeros(count), np.inf)
+        builder.add_cost(eliminated, np.tile([0.0, getattr(horizon.soft, kind)], (count, 1)))
+        return eliminated
 
-    bus, leaves = slots_of(np.arange(len(network.buses))), {}
+    bus, eliminated = slots_of(np.arange(len(network.buses))), {}
     for kind, rows in (("p_balance", bus.p_row), ("q_balance", bus.q_row)):
         for side, sign in (("short", -1.0), ("surplus", 1.0)) if horizon.may_break(kind) else ():
-            leaves[f"{kind}_{side}"] = priced(kind, len(rows))
-            builder.link(rows, sign, leaves[f"{kind}_{side}"])
+            eliminated[f"{kind}_{side}"] = priced(kind, len(rows))
+            builder.link(rows, sign, eliminated[f"{kind}_{side}"])
     for kind in filter(horizon.may_break, ("voltage", *_LIMIT_KINDS)):
-        leaves[f"{kind}_excess"] = priced(kind, len(_limited(network, kind)))
+        eliminated[f"{kind}_excess"] = priced(kind, len(_limited(network, kind)))
     if horizon.may_break("voltage"):
         builder.widen_voltages(LEAST_SOFT_RANGE)
     if horizon.may_break("ramp") and RAMPS.slack in coupled:
-        leaves["ramp_excess"] = priced("ramp", len(coupled[RAMPS.slack]))
-    return Form(leaves)
+        eliminated["ramp_excess"] = priced("ramp", len(coupled[RAMPS.slack]))
+    return Form(eliminated)
 
 
 def power_price(horizon: Horizon) -> float:
@@ -63,9 +63,9 @@ def elastic_bounds(assembly: Assembly, bounds: BoundSet, slots: Mapping[str, Int
     of_voltages, of_ramps = slots.get("voltage_excess", NONE), slots.get("ramp_excess", NONE)
     voltages = 4 * assembly.place[: len(of_voltages)] + VM
     relaxed = np.append(voltages, slots[RAMPS.slack] if len(of_ramps) else NONE)
-    leaves = np.append(of_voltages, of_ramps)
+    eliminated = np.append(of_voltages, of_ramps)
     first, stop = (np.searchsorted(bounds.slots, relaxed, side) for side in ("left", "right"))
-    return indices(np.column_stack([np.searchsorted(bounds.slots, leaves), first, stop - 1]))
+    return indices(np.column_stack([np.searchsorted(bounds.slots, eliminated), first, stop - 1]))
 
 
 def elastic_limits(
@@ -73,20 +73,20 @@ def elastic_limits(
 ) -> Ints:
     rows = [np.zeros((0, 6), np.int64)]
     for kind in (kind for kind in _LIMIT_KINDS if f"{kind}_excess" in slots):
-        own, leaves = _limits_and_leaves(network, limits, slots, kind)
-        starts = np.flatnonzero(np.diff(leaves, prepend=-1))  # a branch's limits are adjacent
+        own, eliminated = _limits_and_eliminated(network, limits, slots, kind)
+        starts = np.flatnonzero(np.diff(eliminated, prepend=-1))  # a branch's limits are adjacent
         first, second = own[starts], own[np.append(starts, len(own))[1:] - 1]
         branch = np.searchsorted(grid.first_limit, first, "right") - 1
         upper, lower = grid.diagonals[grid.ends[branch]].T
-        bound = np.searchsorted(bounds.slots, leaves[starts])
+        bound = np.searchsorted(bounds.slots, eliminated[starts])
         rows.append(np.column_stack([bound, first, second, upper, grid.links[branch], lower]))
     return indices(np.vstack(rows))
 
 
-def _limits_and_leaves(
+def _limits_and_eliminated(
     network: Network, limits: Limits, slots: Mapping[str, Ints], kind: str
 ) -> tuple[Ints, Ints]:
-    """The limits of a kind, and the slot of the leaf that relaxes each."""
+    """The limits of a kind, and the slot of the eliminated variable that relaxes each."""
     own = np.flatnonzero(np.isin(limits.kind, _LIMIT_KINDS[kind]))
     return own, slots[f"{kind}_excess"][
         np.searchsorted(_limited(network, kind), limits.branch[own])
@@ -110,7 +110,7 @@ class _LinearOverloads:
         self, flows: Flows, network: Network, limits: Limits, slots: Mapping[str, Ints]
     ) -> None:
         self._flows = flows
-        self._limits, self._leaves = _limits_and_leaves(network, limits, slots, "rating")
+        self._limits, self._eliminated = _limits_and_eliminated(network, limits, slots, "rating")
         self._from_end = self._limits - len(limits.kind)  # where they are among the inequalities
 
     def evaluate(self, grid: Grid, demand: Floats, point: Point, work: Linearisation) -> None:
@@ -123,7 +123,7 @@ class _LinearOverloads:
         """By the chain rule: the kernels get each multiplier times dh/dm, and the weight that
         makes their outer product of gradients the term in d2h/dm2.
         """
-        margins = work.h[self._from_end] - point.v[self._leaves]
+        margins = work.h[self._from_end] - point.v[self._eliminated]
         if not len(over := np.flatnonzero(margins < 0)):
             self._flows.differentiate(grid, point, work)
             return

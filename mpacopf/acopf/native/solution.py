@@ -15,7 +15,7 @@ def read_solution(
 ) -> PeriodSolution:
     v = v.copy()
     v[instance.pinned_slots] = instance.pinned_values
-    buses = v[: model.first_leaf].reshape(-1, 4)[model.bus_nodes]
+    buses = v[: model.first_eliminated].reshape(-1, 4)[model.bus_nodes]
     mu = by_branch(model, model.price * limit_prices)
     quantities = {
         "vm": buses[:, VM],

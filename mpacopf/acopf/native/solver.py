@@ -70,13 +70,13 @@ class NativeSolver:
     def priced_terms(self, rows: PricedRows, x: Floats) -> Terms:
         """Centred at x, so that the damping adds curvature and no slope."""
         shape, at = self._known_shape(rows.matrix), rows.entries
-        leaves, partners, coefficients = (
-            shape.leaves[at],
+        eliminated, partners, coefficients = (
+            shape.eliminated[at],
             shape.partners[at],
             shape.coefficients[at],
         )
-        weight, centre = np.full(len(leaves), rows.damping), coefficients[:, 0] * x[leaves]
-        return Terms(leaves, partners, coefficients, rows.multipliers, weight, centre)
+        weight, centre = np.full(len(eliminated), rows.damping), coefficients[:, 0] * x[eliminated]
+        return Terms(eliminated, partners, coefficients, rows.multipliers, weight, centre)
 
     def _known_shape(self, matrix: csr_array) -> Terms:
         if id(matrix) not in self._shapes:
@@ -107,14 +107,14 @@ class NativeSolver:
 
 def _take_coupled_step(iterate: Iterate) -> None:
     """For the kernels that the paper's schemes do without."""
-    system, leaf = iterate.system, np.zeros(1, np.int64)
+    system, variable = iterate.system, np.zeros(1, np.int64)
     pending, schur = PendingStep(system), DenseSystem(1, 1)
     pending.keep(system, iterate.point)
-    system.leaf_response(iterate.program, leaf)
+    system.eliminated_response(iterate.program, variable)
     schur.eliminate()
     schur.substitute(np.zeros(0))
     with np.errstate(all="ignore"):
-        pending.finish(system, iterate.program, iterate.point, (leaf, np.zeros(1)), 1.0, 0.0)
+        pending.finish(system, iterate.program, iterate.point, (variable, np.zeros(1)), 1.0, 0.0)
 
 
 def is_compiled() -> bool:

@@ -52,7 +52,7 @@ class Probe:
         horizon = horizon_of(network)
         self.model = AcopfModel(network, horizon, Layout(network, horizon), 1.0)
         self.data, self.work = self.model.program(horizon, 0).data, NewtonSystem(self.model).work
-        self.point, self.size = empty_point(self.model), self.model.first_leaf
+        self.point, self.size = empty_point(self.model), self.model.first_eliminated
         self.point.v[:] = rng.normal(0, 0.5, len(self.point.v))
         self.point.v[4 * self.model.bus_nodes + 1] = rng.uniform(0.8, 1.2, buses)
         self.point.z[:] = rng.uniform(0.1, 2, len(self.point.z))
