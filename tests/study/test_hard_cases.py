@@ -46,6 +46,7 @@ def test_twins_with_concave_costs_do_not_share_the_load(curvature, how, tmp_path
     )
     result = solve(case, tmp_path, (1, 1), ramp=10, **how)
     assert result.objective == pytest.approx(2 * (3000 - curvature * 100**2), rel=5e-6)
+    assert mpacopf.verify(result.folder).holds
 
 
 @pytest.mark.parametrize("price", [1e4, 1e9])

@@ -18,6 +18,7 @@ from mpacopf.results.spec import Period
 from mpacopf.results.summary import Summary
 
 _STEPS = 4.0 ** np.arange(-6, 1)[:, None]  # the shares of its room by which a unit tries to move
+_NUDGE = 1e-6  # per unit
 _ON_CURVE = 1e-3  # per unit
 _GAP_TOL = 1e-4  # of the cost
 _PRIMAL_RULE_TOL = 1e-2  # for the schemes that stop on the primal residual alone
@@ -106,6 +107,16 @@ def _gains(period: Period, following: Period | None, costs: Costs) -> Floats:
     for sign, room in ((-1, fall), (1, rise)):
         moves = sign * _STEPS * np.clip(room, 0, reach)
         gains = paid * moves - (costs.at(point.pg + moves) - costs.at(point.pg))
+        # A concave unit that sets the price would gain either way, but the balance holds it. So
+        # no gain counts beyond that of its first slope.
+        gains = np.minimum(gains, _first_slope(costs, point.pg, sign, paid) * moves)
         keeps_gaining = np.logical_and.accumulate(np.diff(gains, axis=0, prepend=0.0) > 0)
         best = np.maximum(best, np.where(keeps_gaining, gains, 0.0).max(axis=0))
     return best
+
+
+def _first_slope(costs: Costs, output: Floats, sign: int, paid: Floats) -> Floats:
+    """Of a unit's profit, as its output starts to move that way."""
+    return np.asarray(
+        paid - (costs.at(output + sign * _NUDGE) - costs.at(output)) / (sign * _NUDGE)
+    )
