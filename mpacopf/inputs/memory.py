@@ -16,7 +16,7 @@ PERIOD_OVERHEAD_BYTES = 12_000
 THREAD_BYTES_PER_BUS = 2_500  # a thread's factorisation workspace
 WORKING_COPIES = 1.5
 # Periods keep their factors within an allowance, and those beyond it factorise twice an iteration.
-_FACTOR_BYTES_PER_BUS, _LEAST_ALLOWANCE = 340, 500_000_000
+_FACTOR_BYTES_PER_BUS, _LEAST_ALLOWANCE = 300, 450_000_000
 _FACTORS_SHARE = 0.4  # at most, of the memory
 
 

@@ -1,4 +1,7 @@
-"""B' inv(K) B and B' inv(K) r for a few sparse columns B, from the factors of K.
+"""How eliminated variables respond to their costs, from the factors of the condensed matrix K.
+
+With B their columns in the rows and D their curvatures, that is inv(D) + C' inv(K) C, where
+C = B inv(D).
 
 The forward solve of a column touches only the path from its node to the root of the elimination
 tree, and an entry of the result is a product along the part that two paths share. Columns go
@@ -9,19 +12,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpacopf.arrays import Floats, Ints
+from mpacopf.arrays import Floats, Index, Ints
 from mpacopf.nlp.jit import inline, kernel
 from mpacopf.nlp.ldl import less_product, reciprocals_at, subtract_product, transform
 from mpacopf.nlp.pattern import Pattern
-from mpacopf.nlp.simd import aligned_zeros, load, mix, rows_at, splat, store, store_rows
+from mpacopf.nlp.program import Linearisation
+from mpacopf.nlp.simd import aligned_zeros, load, mix, rows_at, splat, store_rows
 
 
-class _Paths(NamedTuple):
-    """The union of each group's paths, by rising node."""
-
+class Columns(NamedTuple):
+    variables: Ints  # by the lowest node of their rows
+    slots: Ints  # variables x 2
     start: Ints  # groups + 1
-    nodes: Ints
-    forward: Floats  # a block for each of `nodes`: four slots by four columns
+    nodes: Ints  # the union of each group's paths, rising
+
+
+def plan_columns(pattern: Pattern, rows: Ints, variables: Ints) -> Columns:
+    """A variable's two `rows` are slots of one node or of adjacent nodes."""
+    lowest = rows[variables].min(axis=1).astype(np.int64) // 4
+    order = np.argsort(lowest)
+    heads = lowest[np.append(order, np.repeat(order[-1:], -len(order) % 4))]
+    start = np.zeros(len(heads) // 4 + 1, np.int64)
+    nodes = np.empty(pattern.depth[heads].sum(), np.uint32)
+    _find_paths(pattern, heads, start, nodes)
+    return Columns(variables[order], rows[variables[order]], start, nodes[: start[-1]].copy())
 
 
 class ColumnSolver:
@@ -29,33 +43,21 @@ class ColumnSolver:
 
     def __init__(self, pattern: Pattern) -> None:
         self._pattern = pattern
-        self._columns = aligned_zeros(16 * (len(pattern.start) - 1))  # zero between calls
-        self._forward = aligned_zeros(0)
+        self._dense = aligned_zeros(16 * (len(pattern.start) - 1))  # zero between calls
+        self._along_paths = aligned_zeros(0)  # a block a node: four slots by four columns
 
-    def products(
-        self, blocks: Floats, slots: Ints, weights: Floats, forward: Floats
+    def solve(
+        self, columns: Columns, work: Linearisation, coefficients: Floats, v: Floats
     ) -> tuple[Floats, Floats]:
-        """Column j has `weights[j]` in two `slots[j]` of one node or of adjacent nodes.
-
-        `forward` is r after the forward solve.
-        """
-        count, lowest = len(slots), slots.min(axis=1).astype(np.int64) // 4
-        order = np.argsort(lowest)
-        padded = np.append(order, np.full(-count % 4, order[-1]))
-        paths = self._paths(lowest[padded])
-        matrix, vector = np.empty((len(padded), len(padded))), np.empty(len(padded))
-        columns = slots[padded], weights[padded], self._columns
-        _solve_groups(self._pattern, blocks, *columns, paths, forward, matrix, vector)
-        place = np.argsort(order)
-        return matrix.take(place, axis=0).take(place, axis=1), vector[place]
-
-    def _paths(self, first_nodes: Ints) -> _Paths:
-        start = np.zeros(len(first_nodes) // 4 + 1, np.int64)
-        nodes = np.empty(self._pattern.depth[first_nodes].sum(), np.int64)
-        _find_paths(self._pattern, first_nodes, start, nodes)
-        if len(self._forward) < 16 * start[-1]:
-            self._forward = aligned_zeros(32 * start[-1])
-        return _Paths(start, nodes, self._forward)
+        """The variables' steps and that matrix. `v` is a step after its forward solve."""
+        count = len(columns.variables)
+        if len(self._along_paths) < 16 * len(columns.nodes):
+            self._along_paths = aligned_zeros(32 * len(columns.nodes))
+        steps, matrix = np.empty(count), np.empty((count, count))
+        scratch = self._dense, self._along_paths
+        inputs = work.blocks, work.diagonal, coefficients, v
+        _solve_groups(self._pattern, columns, *inputs, *scratch, steps, matrix)
+        return steps, matrix
 
 
 @kernel
@@ -79,35 +81,41 @@ def _find_paths(pattern: Pattern, heads: Ints, start: Ints, nodes: Ints) -> None
 @kernel
 def _solve_groups(
     pattern: Pattern,
+    columns: Columns,
     blocks: Floats,
-    slots: Ints,
-    weights: Floats,
-    columns: Floats,
-    paths: _Paths,
-    forward: Floats,
+    inverses: Floats,
+    coefficients: Floats,
+    v: Floats,
+    dense: Floats,
+    along_paths: Floats,
+    steps: Floats,
     matrix: Floats,
-    vector: Floats,
 ) -> None:
-    zero = splat(0.0)
-    for group in range(len(slots) // 4):
-        for lane in range(4):
-            for k in range(2):
-                columns[4 * slots[4 * group + lane, k] + lane] += weights[4 * group + lane, k]
-        total = zero
-        for k in range(paths.start[group], paths.start[group + 1]):
-            node = paths.nodes[k]
-            _eliminate(pattern, blocks, columns, node, paths.forward, k)
-            total = total + mix(load(forward, 4 * node), rows_at(columns, 16 * node))
-        store(vector, 4 * group, total)
+    zero, first = splat(0.0), 4 * (len(pattern.start) - 1)
+    for group in range(len(columns.start) - 1):
+        own, total = range(4 * group, min(4 * group + 4, len(steps))), zero
+        for j in own:
+            for link in range(2):
+                weight = coefficients[columns.variables[j], link]
+                dense[4 * columns.slots[j, link] + j % 4] += (
+                    weight * inverses[first + columns.variables[j]]
+                )
+        for k in range(columns.start[group], columns.start[group + 1]):
+            node = np.int64(columns.nodes[k])
+            _eliminate(pattern, blocks, dense, node, along_paths, k)
+            total = total + mix(load(v, 4 * node), rows_at(dense, 16 * node))
         for earlier in range(group + 1):
-            _multiply(paths, earlier, group, columns, matrix)
-        for k in range(paths.start[group], paths.start[group + 1]):
-            store_rows(columns, 16 * paths.nodes[k], (zero, zero, zero, zero))
+            _multiply(columns, along_paths, earlier, group, dense, matrix)
+        for j in own:
+            steps[j] = v[first + columns.variables[j]] - total[j % 4]
+            matrix[j, j] += inverses[first + columns.variables[j]]
+        for k in range(columns.start[group], columns.start[group + 1]):
+            store_rows(dense, 16 * columns.nodes[k], (zero, zero, zero, zero))
 
 
 @inline
 def _eliminate(
-    pattern: Pattern, blocks: Floats, columns: Floats, node: int, forward: Floats, k: int
+    pattern: Pattern, blocks: Floats, columns: Floats, node: Index, forward: Floats, k: int
 ) -> None:
     """One step of the forward solve. In `columns`, the node's rows end up divided by D."""
     pivot = np.int64(pattern.start[node])
@@ -119,14 +127,16 @@ def _eliminate(
 
 
 @inline
-def _multiply(paths: _Paths, earlier: int, group: int, scaled: Floats, matrix: Floats) -> None:
+def _multiply(
+    columns: Columns, along_paths: Floats, earlier: int, group: int, scaled: Floats, matrix: Floats
+) -> None:
     """In a postorder, what an earlier group has from this one's first node on, it shares."""
-    first, tile = paths.nodes[paths.start[group]], (splat(0.0), splat(0.0), splat(0.0), splat(0.0))
-    k = paths.start[earlier + 1] - 1
-    while k >= paths.start[earlier] and paths.nodes[k] >= first:
-        tile = less_product(tile, paths.forward, 16 * k, rows_at(scaled, 16 * paths.nodes[k]))
+    zero, nodes = splat(0.0), columns.nodes
+    first, tile = nodes[columns.start[group]], (zero, zero, zero, zero)
+    k = columns.start[earlier + 1] - 1
+    while k >= columns.start[earlier] and nodes[k] >= first:
+        tile = less_product(tile, along_paths, 16 * k, rows_at(scaled, 16 * nodes[k]))
         k -= 1
-    for row in range(4):
-        for lane in range(4):
-            i, j = 4 * earlier + row, 4 * group + lane
-            matrix[i, j] = matrix[j, i] = -tile[row][lane]
+    for i in range(4 * earlier, min(4 * earlier + 4, len(matrix))):
+        for j in range(4 * group, min(4 * group + 4, len(matrix))):
+            matrix[i, j] = matrix[j, i] = -tile[i % 4][j % 4]

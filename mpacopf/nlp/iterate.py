@@ -41,14 +41,14 @@ class Iterate:
     def refresh(self) -> None:
         self.values = self.system.evaluate(self.program, self.point)
         self.errors = self.system.linearise(self.program, self.point)
+        self.final_barrier = self._final_barrier()
 
     def pull(self, eliminated: Ints, slopes: Floats) -> None:
         """Add these to the cost's gradient, which leaves the factors as they are."""
         work = self.system.work
         work.residual[len(work.rows) :] += np.bincount(eliminated, slopes, len(work.cost_gradient))
 
-    @property
-    def final_barrier(self) -> float:
+    def _final_barrier(self) -> float:
         share = COST_ACCURACY * abs(self.values.cost) / max(len(self.point.s), 1)
         mu = max(min(share, LARGEST_FINAL_BARRIER), _LEAST_SLACK * self.errors.scale)
         # A power of ten, so that it stands still while the cost settles.

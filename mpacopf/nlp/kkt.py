@@ -4,7 +4,7 @@ import numpy as np
 
 from mpacopf.arrays import Floats, Ints
 from mpacopf.nlp import condense, direction, ldl, measure
-from mpacopf.nlp.inverse import ColumnSolver
+from mpacopf.nlp.inverse import Columns, ColumnSolver, plan_columns
 from mpacopf.nlp.measures import Direction, Errors, Values
 from mpacopf.nlp.program import Linearisation, Model, Point, Program
 from mpacopf.nlp.simd import aligned_zeros
@@ -84,24 +84,13 @@ class NewtonSystem:
         ldl.backward(self.model.pattern, factors, self.step.v)
         return Direction(*direction.expand(self.model.structure, *arrays, mu, overshoot))
 
-    def reduce_pull(self, program: Program, eliminated: Ints, slopes: Floats) -> None:
-        """Add these slopes to the variables' step, and give the nodes their right-hand side."""
-        v, slots = self.step.v, 4 * self.nodes + eliminated
-        rises = slopes * self.work.diagonal[slots]
-        v[: 4 * self.nodes] = 0.0
-        np.subtract.at(v, slots, rises)
-        weights = program.instance.eliminated_coefficients[eliminated] * rises[:, None]
-        np.add.at(v, self.model.structure.eliminated_rows[eliminated].ravel(), weights.ravel())
+    def columns(self, eliminated: Ints) -> Columns:
+        """What `response` needs of these distinct variables. It holds at any point."""
+        return plan_columns(self.model.pattern, self.model.structure.eliminated_rows, eliminated)
 
-    def eliminated_response(self, program: Program, eliminated: Ints) -> tuple[Floats, Floats]:
-        """After `start_step`, for distinct variables: the step of each, and how far each
-        falls for a unit more slope in the cost of each.
+    def response(self, program: Program, columns: Columns) -> tuple[Floats, Floats]:
+        """After `start_step`: the step of each of `columns.variables`, and how far each falls for
+        a unit more slope in the cost of each.
         """
-        if not len(eliminated):
-            return np.zeros(0), np.zeros((0, 0))
-        slots, rows = 4 * self.nodes + eliminated, self.model.structure.eliminated_rows[eliminated]
-        inverse = self.work.diagonal[slots]
-        weights = program.instance.eliminated_coefficients[eliminated] * inverse[:, None]
-        matrix, falls = self._columns.products(self.work.blocks, rows, weights, self.step.v)
-        matrix.flat[:: len(eliminated) + 1] += inverse
-        return self.step.v[slots] - falls, matrix
+        coefficients = program.instance.eliminated_coefficients
+        return self._columns.solve(columns, self.work, coefficients, self.step.v)

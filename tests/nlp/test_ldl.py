@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpacopf.nlp.inverse import ColumnSolver
+from mpacopf.nlp.inverse import ColumnSolver, plan_columns
 from mpacopf.nlp.ldl import SINGULAR, backward, factorise, factors_in, forward, zero_blocks
 from mpacopf.nlp.packed import empty_packed, pack, unpack
 from mpacopf.nlp.pattern import analyse, indices, locate
@@ -43,18 +45,26 @@ def test_inertia_and_solution_match_lapack(seed, zero_dual_diagonal):
 
 
 @given(seeds)
-def test_products_with_the_inverse_match_lapack(seed):
+def test_the_response_of_eliminated_variables_matches_lapack(seed):
     pattern, blocks, dense = random_system(seed)
     factorise(pattern, blocks)
-    rng, solver = np.random.default_rng(seed), ColumnSolver(pattern)
+    rng, solver, size = np.random.default_rng(seed), ColumnSolver(pattern), len(dense)
+    rows, coefficients = indices(rng.choice(np.argwhere(dense), 12)), rng.normal(size=(12, 2))
+    work = SimpleNamespace(blocks=blocks, diagonal=rng.normal(size=size + 12))
     for count in (11, 1, 8):  # one workspace serves them all
-        slots = indices(rng.choice(np.argwhere(dense), count))
-        weights, values = rng.normal(size=(count, 2)), rng.normal(size=len(dense))
-        columns = np.zeros((count, len(dense)))
-        np.add.at(columns, (np.arange(count)[:, None], slots), weights)
-        expected = columns @ np.linalg.solve(dense, np.vstack([columns, values]).T)
-        forward(pattern, factors_in(pattern, blocks), values)
-        found = np.column_stack(solver.products(blocks, slots, weights, values))
+        plan, v = (
+            plan_columns(pattern, rows, rng.permutation(12)[:count]),
+            rng.normal(size=size + 12),
+        )
+        own, columns = plan.variables, np.zeros((count, size))
+        inverse = work.diagonal[size + own]
+        weights = coefficients[own] * inverse[:, None]
+        np.add.at(columns, (np.arange(count)[:, None], rows[own]), weights)
+        steps = v[size + own] - columns @ np.linalg.solve(dense, v[:size])
+        matrix = np.diag(inverse) + columns @ np.linalg.solve(dense, columns.T)
+        forward(pattern, factors_in(pattern, blocks), v)
+        found = np.column_stack(solver.solve(plan, work, coefficients, v))
+        expected = np.column_stack([steps, matrix])
         np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
 

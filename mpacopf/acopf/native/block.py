@@ -23,6 +23,7 @@ from mpacopf.decomposition.block import (
 from mpacopf.grid.horizon import Horizon
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.fallback import Fallback
+from mpacopf.nlp.inverse import Columns
 from mpacopf.nlp.iterate import Iterate, LineSearch, raise_barrier
 from mpacopf.nlp.kkt import empty_point
 from mpacopf.nlp.measures import Direction, Values
@@ -47,6 +48,7 @@ class NativeBlock:
         self._scale = 1 / (cost_scale * self.model.price)  # from f_t to the solver's cost
         self._program = self.model.program(horizon, period)
         self._regularisation = Regularisation()
+        self._columns: tuple[bytes, Columns, Ints] | None = None
         self._pending: PendingStep | None = None
         self._iterate: Iterate  # as `respond` left it
         self.point: Point | None = None
@@ -106,8 +108,8 @@ class NativeBlock:
         if negatives is None:
             return None
         self._start_step(barrier)
-        eliminated, variables = np.unique(terms.eliminated, return_inverse=True)
-        steps, matrix = system.eliminated_response(program, eliminated)
+        columns, variables = self._columns_of(terms.eliminated)
+        steps, matrix = system.response(program, columns)
         sensitivity = Sensitivity(matrix, variables, terms.coefficients[:, 0])
         return Response(
             iterate.values._replace(penalty=0.0),
@@ -122,6 +124,15 @@ class NativeBlock:
             sensitivity if rows.is_hub else sensitivity.dense(),
             program.elastic_price > 0,
         )
+
+    def _columns_of(self, priced: Ints) -> tuple[Columns, Ints]:
+        """With each row's place among them. The working set seldom changes."""
+        if self._columns is None or self._columns[0] != priced.tobytes():
+            columns = self.solver.system.columns(np.unique(priced))
+            order = np.argsort(columns.variables)
+            places = order[np.searchsorted(columns.variables, priced, sorter=order)]
+            self._columns = priced.tobytes(), columns, places
+        return self._columns[1:]
 
     def _start_step(self, barrier: Barrier) -> None:
         """A line search solves for several right-hand sides, so it factorises again for each."""

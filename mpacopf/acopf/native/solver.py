@@ -110,7 +110,7 @@ def _take_coupled_step(iterate: Iterate) -> None:
     system, variable = iterate.system, np.zeros(1, np.int64)
     pending, schur = PendingStep(system), DenseSystem(1, 1)
     pending.keep(system, iterate.point)
-    system.eliminated_response(iterate.program, variable)
+    system.response(iterate.program, system.columns(variable))
     schur.eliminate()
     schur.substitute(np.zeros(0))
     with np.errstate(all="ignore"):
