@@ -90,7 +90,7 @@ def week(pair: Pair) -> None:
 def paper(pair: Pair, max_iterations: int) -> None:
     """The paper's scheme on two ranks."""
     flags = "case9241pegase", "--config", "paper", "--max-iterations", max_iterations
-    pair.compare("the same with `--config paper`, 2 ranks", *flags, ranks=2)
+    pair.compare("case9241pegase with `--config paper`, 2 ranks", *flags, ranks=2)
 
 
 @main.command()
