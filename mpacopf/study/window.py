@@ -134,13 +134,20 @@ def solve_whole(
 
 
 def measure_infeasibility(
-    comm: Communicator, workers: Workers, partition: Partition, say: Callable[[str], None]
+    comm: Communicator,
+    workers: Workers,
+    partition: Partition,
+    say: Callable[[str], None],
+    stop: Callable[[], Status | None],
 ) -> tuple[Status, str]:
     """Pyomo's solvers do not say what is short, so the default scheme takes a second look."""
-    window = DecomposedWindow(comm, workers, partition, SolverSettings(), Options(), say)
-    second = window.finish(lambda record: None)
-    if second.status is Status.INFEASIBLE:
-        return second.status, second.message
+    if not stop():
+        window = DecomposedWindow(comm, workers, partition, SolverSettings(), Options(), say)
+        second = window.finish(lambda record: stop())
+        if second.status is Status.INFEASIBLE:
+            return second.status, second.message
+    if stopped := stop():
+        return stopped, stop_message(stopped)
     outcome = "finds one" if second.status is Status.CONVERGED else "cannot confirm that"
     message = (
         f"The solver of the whole horizon found no solution, but the default scheme {outcome}."
