@@ -50,7 +50,7 @@ class InteriorPoint:
             self._restart(mu * self._iterate.errors.scale)
 
     def _restart(self, mu: float) -> None:
-        """A high price, as of shed load, spreads to the neighbouring blocks and moves them far."""
+        """A large multiplier spreads to the neighbouring blocks and moves them far."""
         local, iterate = self._local, self._iterate
         self._rows.recentre(local.coupling.total(local.entries()), mu, self.multipliers)
         local.each(lambda index: iterate.blocks[index].recentre(mu), list(iterate.responses))
