@@ -43,9 +43,14 @@ class Checkpointer:
             self.save(window)
         return None
 
-    def should_stop(self) -> bool:
+    def reason_to_stop(self) -> Status | None:
         """This rank's own view, so not collective."""
-        return self.signalled() or self._is_late()
+        if self.signalled():
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if self._is_late() else None
+
+    def should_stop(self) -> bool:
+        return self.reason_to_stop() is not None
 
     def _is_late(self) -> bool:
         return time.perf_counter() - self.started >= (self.settings.solver.time_limit or math.inf)

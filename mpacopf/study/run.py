@@ -201,15 +201,10 @@ class _Study:
             is_amended = self.options.extend or any(loop.amend for loop in self.loops)
             if solved.status is Status.INFEASIBLE and not is_amended:
                 at = self.comm, self.workers, partition, self.progress.say
-                status, message = measure_infeasibility(*at, self._stop_asked_for)
+                status, message = measure_infeasibility(*at, self.checkpointer.reason_to_stop)
                 solved = Solved.without_point(status, message, solved.history)
         solved.history[0]["seconds"] = time.perf_counter() - started
         return solved
-
-    def _stop_asked_for(self) -> Status | None:
-        if self.options.signalled():
-            return Status.INTERRUPTED
-        return Status.TIME_LIMIT if self.checkpointer.should_stop() else None
 
     def _decomposed(self, partition: Partition) -> Solved:
         def with_added(layout: Layout, plans: list[BlockPlan]) -> list[BlockPlan]:

@@ -101,7 +101,7 @@ class NativeBlock:
         self, rows: PricedRows, barrier: Barrier, regularisation: float | None
     ) -> Response | None:
         assert self.point is not None
-        system, program = self.solver.system, self._priced(rows, rows.least_barrier)
+        system, program = self.solver.system, self._priced(rows)
         terms = program.terms
         iterate = self._iterate = Iterate(system, program, self.point, self._regularisation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
@@ -204,10 +204,10 @@ class NativeBlock:
         if self.point and [*map(len, self.point)] != [*map(len, empty_point(self.model))]:
             self.point = None  # of another model; the kernels check no index
 
-    def _priced(self, rows: PricedRows, least_barrier: float) -> Program:
+    def _priced(self, rows: PricedRows) -> Program:
         assert self.point is not None
         terms = self.solver.priced_terms(rows, self.point.v[self.model.coupled])
-        return replace(self._program, terms=terms, least_barrier=least_barrier)
+        return replace(self._program, terms=terms, least_barrier=rows.least_barrier)
 
     def _penalised(self, penalty: Penalty) -> Program:
         return replace(self._program, terms=self.solver.terms(penalty, self._scale))

@@ -95,7 +95,7 @@ class CoupledIterate:
         )
         self._scale = self.errors.scale
 
-    def priced_rows(self, index: int) -> PricedRows:
+    def _priced_rows(self, index: int) -> PricedRows:
         own = self.rows.of_block(index)
         return PricedRows(
             self.coupling.matrices[index],
@@ -107,7 +107,7 @@ class CoupledIterate:
         )
 
     def _respond(self, index: int, regularisation: float | None) -> None:
-        priced = self.priced_rows(index)
+        priced = self._priced_rows(index)
         self._assumed[self.rows.entries[self.rows.of_block(index)]] = priced.multipliers
         response = self.blocks[index].respond(priced, self.barrier, regularisation)
         self.responses[index] = response

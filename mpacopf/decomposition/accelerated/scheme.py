@@ -5,7 +5,7 @@ Blocks that offer no Newton steps take proximal ones. Rows may have a range.
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -78,7 +78,7 @@ class Accelerated(Scheme):
 
     def _first_step(self) -> Record:
         """Blocks that come with points of their own and a warm start are not solved alone."""
-        if self.coupling.has_stars and self._takes_newton_steps():
+        if self.coupling.has_stars and self._takes_newton_steps(_is_newton):
             return self._centred_step()
         has_points = self.comm.max(any(map(_has_point, self.local.blocks)))[0]
         if self._warm_start is not None and has_points:
@@ -96,14 +96,14 @@ class Accelerated(Scheme):
             self._method = self._started_newton(_FROM_UNCOUPLED, None) or self._started_proximal()
         return Record(objective, violation, math.nan if self._has_equalities else 0.0)
 
-    def _takes_newton_steps(self) -> bool:
-        (lacking,) = self.comm.max(not all(isinstance(b, NewtonBlock) for b in self.local.blocks))
+    def _takes_newton_steps(self, is_able: Callable[[Block], bool]) -> bool:
+        (lacking,) = self.comm.max(not all(map(is_able, self.local.blocks)))
         return self._techniques.second_order and not lacking
 
     def _centred_step(self) -> Record:
         """Satellites move their hubs far, and alone they have no solution worth starting from."""
         if self._warm_start is not None:
-            self.local.x = np.where(np.isnan(self._warm_start), self.local.x, self._warm_start)
+            super().start_from(self._warm_start, self.prices)
         method = self._interior_point()
         self._method = method if method.start_centred() else self._started_proximal()
         (violation,) = self.comm.max(peak(self._excess()))
@@ -111,7 +111,7 @@ class Accelerated(Scheme):
 
     def _warm_step(self, x: Floats) -> Record:
         """One proximal step takes the blocks to the warm start."""
-        self.local.x = np.where(np.isnan(x), self.local.x, x)
+        super().start_from(x, self.prices)
         proximal = self._started_proximal()
         record = proximal.step()
         self.prices = proximal.multipliers
@@ -122,8 +122,7 @@ class Accelerated(Scheme):
         return self.coupling.excess(self.coupling.total(self.local.entries()))
 
     def _started_newton(self, mu: float, multipliers: Floats | None) -> "InteriorPoint | None":
-        (lacking,) = self.comm.max(not all(map(_has_point, self.local.blocks)))
-        if lacking or not self._techniques.second_order:
+        if not self._takes_newton_steps(_has_point):
             return None
         method = self._interior_point()
         method.start(_WITH_EQUALITIES if self._has_equalities else mu, multipliers)
@@ -161,6 +160,10 @@ class Accelerated(Scheme):
             self._method.restore(state)
         else:
             self.start_from(self.local.x.copy(), self.prices)
+
+
+def _is_newton(block: Block) -> bool:
+    return isinstance(block, NewtonBlock)
 
 
 def _has_point(block: Block) -> bool:
