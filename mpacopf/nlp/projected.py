@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from mpacopf.nlp.iterate import Iterate
 
+VIOLATION_SHARE = 3.0  # of the mean violation: the barrier parameter falls no lower
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -46,9 +48,8 @@ def _next_barrier(iterate: Iterate, last_length: float, pace: Pace) -> float:
         share = 0.1 if mean > 1e-4 * iterate.errors.scale else 0.02
     else:
         share = 0.3 if last_length > 0.5 else 1 - last_length
-    held = max(
-        3 * iterate.mean_violation, pace.dual_share * iterate.errors.dual * iterate.errors.scale
-    )
+    dual = pace.dual_share * iterate.errors.dual * iterate.errors.scale
+    held = max(VIOLATION_SHARE * iterate.mean_violation, dual)
     return max(share * mean, min(mean, held), iterate.final_barrier)
 
 

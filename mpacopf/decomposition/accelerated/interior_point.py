@@ -1,6 +1,7 @@
 """Projected steps while they make progress, and the filter method when they do not."""
 
 import logging
+import math
 from dataclasses import asdict
 
 import numpy as np
@@ -164,7 +165,7 @@ class InteriorPoint:
 
     def state(self) -> State:
         scalars = asdict(self._watchdog) | asdict(self._plateau) | self._iterate.barrier._asdict()
-        scalars |= {"restorations": self._restorations}
+        scalars |= {"restorations": self._restorations, "ceiling": self._iterate.highest_barrier}
         return State(scalars, self._rows.arrays())
 
     def restore(self, state: State) -> None:
@@ -172,6 +173,7 @@ class InteriorPoint:
         self._watchdog = Watchdog(*(scalars[name] for name in asdict(Watchdog())))
         self._plateau = Plateau(*(scalars[name] for name in asdict(Plateau())))
         self._restorations = int(scalars["restorations"])
+        self._iterate.highest_barrier = scalars.get("ceiling", math.inf)
         self._rows.load(state.rows["prices"], state.rows)
         self._iterate.moved[:] = True
         if scalars["is_shared"]:

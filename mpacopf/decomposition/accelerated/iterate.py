@@ -141,9 +141,13 @@ class CoupledIterate:
             self._ask(concave, delta if delta <= _LARGEST_REGULARISATION * scale else None)
         return None
 
+    @property
+    def negligible_curvature(self) -> float:
+        return negligible_curvature(self.values.cost / self.local.count, self.errors.scale)
+
     def is_convex(self) -> bool:
         """Whether the whole problem has no direction of negative curvature here."""
-        negligible = negligible_curvature(self.values.cost / self.local.count, self.errors.scale)
+        negligible = self.negligible_curvature
         doubtful = [i for i, _, response in self.answers() if response.regularisation > negligible]
         if self.comm.max(len(doubtful))[0]:
             self.regularisation = negligible

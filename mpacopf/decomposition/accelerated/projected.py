@@ -7,10 +7,11 @@ from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 from mpacopf.decomposition.accelerated.progress import COMPLEMENTARITY_TOLERANCE, is_solved
 from mpacopf.decomposition.block import Barrier
 from mpacopf.decomposition.coupling import peak
+from mpacopf.nlp.projected import VIOLATION_SHARE
 
 _FASTEST_FALL, _SLOW_FALL, _FASTEST_RISE = 0.1, 0.3, 3.0  # of the barrier parameter, in one step
 _RESIDUAL_SHARE = 0.1
-_CONCAVE = 1e-4  # a regularisation, in units of the multipliers' scale
+_REGULARISATION_SHARE, _DUAL_SHARE = 1e-2, 1e-3
 _FINAL_BARRIER = 1e-2 * COMPLEMENTARITY_TOLERANCE  # of the rows; a block may go below it
 _STALE_MULTIPLIER = 1e-7  # a solved block need not move for less than this
 
@@ -28,20 +29,28 @@ def step_projected(iterate: CoupledIterate) -> float | None:
 
 
 def _next_barrier(iterate: CoupledIterate, length: float) -> Barrier:
-    """It falls after long steps, and rises while rows with large multipliers stay violated.
-
-    Where variables have no cost, as in satellites, or blocks are not convex, only the barrier
-    keeps the steps short. There it waits for the blocks' feasibility.
-    """
+    """It falls after long steps, and rises while rows with large multipliers stay violated."""
     mu, progress, scale = iterate.barrier.mu, iterate.progress, iterate.errors.scale
-    waits = iterate.coupling.has_stars or iterate.regularisation > _CONCAVE * scale
-    is_slow = iterate.coupling.has_stars or iterate.regularisation > max(10 * mu, 1e-2)
-    fallen = mu * max(_SLOW_FALL if is_slow else _FASTEST_FALL, 1 - length)
-    waiting = waits * min(mu, 3 * scale * iterate.values.violation / max(progress.inequalities, 1))
+    fallen = mu * max(_SLOW_FALL if iterate.coupling.has_stars else _FASTEST_FALL, 1 - length)
+    waiting = min(mu, _held_barrier(iterate))
     rising = min(_RESIDUAL_SHARE * progress.weighted_residual, _FASTEST_RISE * mu)
     final = iterate.least_barrier or _FINAL_BARRIER * max(1, scale / 100)
     mu = max(fallen, waiting, min(rising, iterate.highest_barrier))
     return Barrier(max(mu, final), is_final=mu <= 1.01 * final)
+
+
+def _held_barrier(iterate: CoupledIterate) -> float:
+    """Where blocks have no cost, or are not convex, only the barrier keeps their steps short.
+
+    There it waits for their errors to fall, though never above what would make them convex.
+    """
+    errors, count = iterate.errors, max(iterate.progress.inequalities, 1)
+    by_violation = VIOLATION_SHARE * errors.scale * iterate.values.violation / count
+    held = by_violation if iterate.coupling.has_stars else 0.0
+    if iterate.regularisation <= iterate.negligible_curvature:
+        return held
+    by_errors = max(by_violation, _DUAL_SHARE * errors.scale * errors.dual)
+    return max(held, min(by_errors, _REGULARISATION_SHARE * iterate.regularisation))
 
 
 def _advance(iterate: CoupledIterate, change: Floats) -> Floats:

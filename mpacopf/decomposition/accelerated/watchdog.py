@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from mpacopf.decomposition.accelerated.iterate import CoupledIterate
 
-# Full steps without progress. The barrier of stars falls slowly, and blocks with soft limits are
-# concave where they get rid of power, so the filter method would be slower still on those.
-_PATIENCE, _WITH_STARS, _WITH_SOFT_LIMITS = 12.0, 48.0, 150.0
+# Full steps without progress. Blocks with soft limits are concave where they get rid of power, and
+# the filter method would be slower still on those.
+_PATIENCE, _WITH_SOFT_LIMITS = 48.0, 150.0
 _PLATEAU_STEPS, _GROSS = 30, 0.05  # the latter is a share of the first violation
 _SHORTEST_COUNTED = 0.25
 _NEARLY_FEASIBLE, _LEAST_GAIN = 1e-4, 1e-7  # the mean violation; a share of the cost
@@ -41,7 +41,6 @@ class Watchdog:
         if is_near and cost + _LEAST_GAIN * abs(cost) < self.least_cost:
             self.least_cost, self.idle = cost, 0.0
         patience = _WITH_SOFT_LIMITS if iterate.progress.elastic_blocks else _PATIENCE
-        patience = _WITH_STARS if iterate.coupling.has_stars else patience
         return self.idle > patience or not math.isfinite(error)
 
 
