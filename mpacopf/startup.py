@@ -9,13 +9,13 @@ import importlib.util
 import os
 import sys
 
-from mpacopf.ulimit import address_space_limit
-
 _VARIABLES = {
     # Periods are the parallel work. Else each BLAS starts a thread for every core.
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+    # Arrow's own allocator reserves 1 GiB of addresses, and cannot reuse what the solver frees.
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
     "PYDANTIC_DISABLE_PLUGINS": "__all__",  # it would look through every installed package
 }
 # SciPy touches every attribute of numpy, which imports these.
@@ -25,8 +25,6 @@ _UNUSED = ("f2py", "testing", "char", "ctypeslib", "strings")
 def prepare_process() -> None:
     for name, value in _VARIABLES.items():
         os.environ.setdefault(name, value)
-    if address_space_limit():  # Arrow's own allocator would reserve 1 GiB of it
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Scanning the libraries' objects as they load, and at exit, is a third of a small run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from mpacopf.arrays import Floats, Ints
+from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.decomposition.parallel.communicator import Communicator
 
 
@@ -81,6 +81,12 @@ class Coupling:
         for rank in sorted([*parts, self.comm.rank]):
             total[self._shared.get(rank, slice(None))] += parts.get(rank, own)
         return total
+
+    def neighbours(self, rows: Bools) -> Bools:
+        """Which rows share a variable with one of these, on any rank."""
+        shared = np.zeros(self.diagonal.shape[1])
+        shared[self.diagonal[np.flatnonzero(rows[self.row_of])].indices] = 1.0
+        return self.total(np.abs(self.diagonal @ shared)) > 0
 
     def excess(self, totals: Floats) -> Floats:
         """How far each row is above its upper bound, or, negative, below its lower one."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpacopf.arrays import Floats
 from mpacopf.grid.network import Branches
 
 
@@ -14,22 +13,19 @@ class NetworkState:
 
     branches_out: tuple[int, ...] = ()  # indices
     units_out: tuple[int, ...] = ()
-    rating: Floats | None = None  # of every branch, in place of the network's
-    has_angle_limits: bool = True
 
     def branches(self, intact: Branches) -> Branches:
         """A branch that is out is an open circuit with no limits."""
         if self is INTACT:
             return intact
         out = np.isin(np.arange(len(intact)), self.branches_out)
-        any_angle = out | (not self.has_angle_limits)
         return replace(
             intact,
             r=np.where(out, np.inf, intact.r),
             b=np.where(out, 0.0, intact.b),
-            rating=np.where(out, np.inf, intact.rating if self.rating is None else self.rating),
-            angle_min=np.where(any_angle, -np.inf, intact.angle_min),
-            angle_max=np.where(any_angle, np.inf, intact.angle_max),
+            rating=np.where(out, np.inf, intact.rating),
+            angle_min=np.where(out, -np.inf, intact.angle_min),
+            angle_max=np.where(out, np.inf, intact.angle_max),
         )
 
 

@@ -244,7 +244,8 @@ def centred_point(
 
 def raise_barrier(point: Point, mu: float) -> None:
     """Lift every s * z to at least mu, keeping s - z, which says what is active."""
-    lifted = (np.abs(point.s - point.z) + np.hypot(point.s - point.z, 2 * math.sqrt(mu))) / 2
-    low, inactive = point.s * point.z < mu, point.s > point.z
-    np.copyto(point.s, np.where(inactive, lifted, mu / lifted), where=low)
-    np.copyto(point.z, np.where(inactive, mu / lifted, lifted), where=low)
+    gap, low = point.s - point.z, point.s * point.z < mu
+    larger = (np.abs(gap) + np.sqrt(gap * gap + 4 * mu)) / 2
+    smaller, inactive = mu / larger, gap > 0
+    np.copyto(point.s, np.where(inactive, larger, smaller), where=low)
+    np.copyto(point.z, np.where(inactive, smaller, larger), where=low)

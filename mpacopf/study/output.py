@@ -71,12 +71,14 @@ class Output:
         chunks = [own[first : first + size] for first in range(0, len(own), size)]
         waiting: list[dict[str, bytes]] = []
         totals, checks = [], []
+
+        def keep(chunk: _Chunk) -> None:
+            (waiting.append if writer is None else writer.append)(chunk.encoded)
+            totals.append(chunk.totals)
+            checks.append(chunk.check)
+
         with self._comm.together():
-            for first in range(0, len(chunks), batch := 4 * self._workers.threads):
-                for chunk in self._workers.map(self._prepare, chunks[first : first + batch]):
-                    (waiting.append if writer is None else writer.append)(chunk.encoded)
-                    totals.append(chunk.totals)
-                    checks.append(chunk.check)
+            self._workers.pipe(self._prepare, keep, chunks)
         self._hand_over(writer, waiting)
         parts = self._comm.allgather((summed(totals), Check.worst(checks)))
         worst = Check.worst(found for _, found in parts)

@@ -84,7 +84,7 @@ class NativeBlock:
         return read_solution(self.model, self._program.instance, self.period, v, limit_prices)
 
     def adopt(self, similar: Self) -> None:
-        self.point = similar.point and similar.point.copy()
+        self.point = similar.point  # a solve works on a copy
 
     @property
     def has_point(self) -> bool:

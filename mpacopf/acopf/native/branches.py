@@ -59,8 +59,6 @@ def grid_in_state(network: Network, assembly: Assembly, state: NetworkState) -> 
     branches, kept = state.branches(network.branches), {}
     for name, sign in (("rating", 1), ("angle_min", -1), ("angle_max", 1)):
         own, has_row = getattr(branches, name), np.isfinite(getattr(network.branches, name))
-        if np.isfinite(own[~has_row]).any():
-            raise ValueError(f"a state cannot set a {name} where the network has none")
         kept[name] = np.where(has_row & np.isinf(own), sign * _OUT_OF_REACH, own)
     return build_grid(replace(network, branches=replace(branches, **kept)), assembly)[0]
 

@@ -12,6 +12,7 @@ from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
 from mpacopf.acopf.native.devices import DEVICES
 from mpacopf.acopf.native.form import PeriodData
 from mpacopf.acopf.native.linked import add_copies
+from mpacopf.acopf.native.presolve import without_implied_angle_limits
 from mpacopf.acopf.native.start import even_dispatch, idle_voltages
 from mpacopf.arrays import Floats, Ints
 from mpacopf.grid.horizon import Horizon
@@ -41,7 +42,8 @@ class AcopfModel:
         self.coupled = slice(self.first_eliminated, self.first_eliminated + layout.size)
         self.bus_nodes = self.assembly.place[: len(network.buses)]
         self.elastic_rows: Ints = np.add.outer(4 * self.bus_nodes, [P_ROW, Q_ROW]).ravel()
-        self.grid, self.limits = build_grid(network, self.assembly)
+        self._presolved = without_implied_angle_limits(network, horizon)
+        self.grid, self.limits = build_grid(self._presolved, self.assembly)
         # One ulp in a voltage moves the flow in a closed switch by that times its admittance.
         impedance = np.hypot(network.branches.r, network.branches.x).min(initial=1.0)
         self.rounding = float(4 * np.finfo(float).eps / impedance)
@@ -83,7 +85,7 @@ class AcopfModel:
     def in_state(self, state: NetworkState) -> "AcopfModel":
         """The same pattern and structure, with the branches of another state."""
         other = copy(self)
-        other.grid = grid_in_state(self.network, self.assembly, state)
+        other.grid = grid_in_state(self._presolved, self.assembly, state)
         return other
 
     def evaluate(self, data: Floats, point: Point, work: Linearisation) -> None:

@@ -75,7 +75,7 @@ class CoupledIterate:
 
     def _admit(self, totals: Floats, multipliers: Floats | None) -> bool:
         """A block that gains its first row leaves its own solution for the common barrier."""
-        entering = self.rows.near_a_bound(totals)
+        entering = self.rows.entering(totals)
         if multipliers is not None:
             entering |= multipliers != 0
         if entering.any():

@@ -70,9 +70,14 @@ class WorkingSet:
         spread[self.rows] = values
         return spread
 
-    def near_a_bound(self, totals: Floats) -> Bools:
-        """Which rows outside the set are within its margin of a bound, or past one."""
-        return ((totals <= self._inner[0]) | (totals >= self._inner[1])) & ~self.members
+    def entering(self, totals: Floats) -> Bools:
+        """Which rows outside the set are within its margin of a bound, or past one. Collective.
+
+        Mending a broken row tends to break the next, so those that share a variable enter too.
+        """
+        near = ((totals <= self._inner[0]) | (totals >= self._inner[1])) & ~self.members
+        broken = near & ((totals < self._coupling.lower) | (totals > self._coupling.upper))
+        return near | (self._coupling.neighbours(broken) & ~self.members)
 
     def admit(self, entering: Bools, totals: Floats, mu: float, multipliers: Floats | None) -> None:
         """The new rows start centred, with these multipliers or with none."""

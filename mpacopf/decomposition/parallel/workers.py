@@ -1,5 +1,6 @@
 """Threads that take tasks from a queue."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -36,6 +37,23 @@ class Workers:
                 future.result()
         self.busy_seconds += time.perf_counter() - started
         return [results[index] for index in range(len(tasks))]
+
+    def pipe(
+        self, work: Callable[[Task], Value], then: Callable[[Value], None], tasks: Sequence[Task]
+    ) -> None:
+        """Like `map`, but each value goes to `then`, one at a time and in order, and is dropped."""
+        turns = [threading.Event() for _ in range(len(tasks) + 1)]
+
+        def in_turn(index: int) -> None:
+            try:
+                value = work(tasks[index])
+                turns[index].wait()
+                then(value)
+            finally:
+                turns[index + 1].set()
+
+        turns[0].set()
+        self.map(in_turn, range(len(tasks)))
 
     def close(self) -> None:
         if self._executor:
