@@ -7,7 +7,7 @@ import numpy as np
 
 from mpacopf.acopf.layout import Layout, coupled_bounds, midpoint
 from mpacopf.acopf.native import controls, flows, monomials, soft_limits
-from mpacopf.acopf.native.branches import build_grid, grid_in_state
+from mpacopf.acopf.native.branches import Limits, build_grid, grid_in_state
 from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VM, Builder
 from mpacopf.acopf.native.devices import DEVICES
 from mpacopf.acopf.native.form import PeriodData
@@ -22,7 +22,10 @@ from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
 
-_DUAL_REGULARISATION = 1e-16  # times a limit's squared gradient: caps what it adds to the Hessian
+# What a binding limit may add to the Hessian. Beyond the first figure, its rounding passes for
+# negative curvature; beyond the second, it swamps a pivot.
+_LARGEST_WEIGHT, _LARGEST_AT_A_SWITCH = 1e11, 1e16
+_LARGEST_DUAL_REGULARISATION = 1e-3  # more would slow the limit's multiplier down
 
 
 class AcopfModel:
@@ -75,9 +78,7 @@ class AcopfModel:
             self._bounds.slots,
             self._bounds.signs,
             indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
-            np.append(
-                np.zeros(len(self._bounds.slots)), _DUAL_REGULARISATION * self.limits.stiffness**2
-            ),
+            np.append(np.zeros(len(self._bounds.slots)), _dual_regularisation(self.limits)),
             soft_limits.elastic_bounds(self.assembly, self._bounds, self.slots),
             soft_limits.elastic_limits(network, self.grid, self.limits, self._bounds, self.slots),
         )
@@ -142,6 +143,12 @@ class AcopfModel:
         controls.start(self.network, self.assembly, self.slots, v)
         v[4 * self.bus_nodes + P_ROW] = 1.0
         return v
+
+
+def _dual_regularisation(limits: Limits) -> Floats:
+    squares = limits.stiffness**2
+    wanted = np.minimum(squares / _LARGEST_WEIGHT, _LARGEST_DUAL_REGULARISATION)
+    return np.maximum(wanted, squares / _LARGEST_AT_A_SWITCH)
 
 
 def _angle_bounds(network: Network) -> tuple[Floats, Floats]:
