@@ -10,8 +10,9 @@ import numpy as np
 from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.commitment.highs import Point, Program
 
-_CAREFUL_STEPS = 60  # that round one unit, before many are rounded at once
-_MOST_STEPS = 300  # that may be undone
+# One unit is rounded at a time, within these, and after that many at once.
+_CAREFUL_STEPS, _CAREFUL_WORK = 60, 400_000_000
+_MOST_STEPS, _MOST_WORK = 300, 1_200_000_000  # within which such a step may be undone
 
 
 def dive(
@@ -23,13 +24,16 @@ def dive(
     solve: Callable[[], Point | None],
 ) -> Point | None:
     """Leaves some of the columns `on` fixed. `weights` estimate what a whole switch costs."""
-    steps = 0
+    steps, work_before = 0, program.work
     while point and (is_fractional := abs((x := point.x[on]) - x.round()) > 1e-6).any():
         at_stake, steps = np.minimum(x, 1 - x) * (weights + 1e-9) * is_fractional, steps + 1
-        if steps > _CAREFUL_STEPS or at_stake.sum(axis=0).max() <= negligible:
+        work = program.work - work_before
+        is_late = steps > _CAREFUL_STEPS or work > _CAREFUL_WORK
+        if is_late or at_stake.sum(axis=0).max() <= negligible:
             largest = is_fractional & (x >= (x * is_fractional).max(axis=1, keepdims=True) / 2)
             expected = point.value + negligible + ((1 - x) * weights)[largest].sum()
-            if _round_up(program, on[largest], expected if steps < _MOST_STEPS else np.inf):
+            may_undo = steps < _MOST_STEPS and work < _MOST_WORK
+            if _round_up(program, on[largest], expected if may_undo else np.inf):
                 point = solve()
                 continue
         unit = at_stake.sum(axis=0).argmax()

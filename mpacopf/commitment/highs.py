@@ -13,7 +13,7 @@ from mpacopf.arrays import Bools, Floats, Ints
 ABSENT = -1  # in place of a column
 Term = tuple[ArrayLike, Ints]  # coefficients and columns
 _LEAST_COEFFICIENT = 1e-9
-_MOST_WORK = 400_000_000  # simplex iterations times rows, in one solve from a basis
+_MOST_WORK = 400_000_000  # in one solve from a basis
 
 
 class Point(NamedTuple):
@@ -29,6 +29,7 @@ class Program:
     def __init__(self, cost_unit: float) -> None:
         self._highs, self._cost_unit = highspy.Highs(), cost_unit
         self._highs.setOptionValue("output_flag", False)
+        self.work = 0  # simplex iterations times rows, which unlike time is repeatable
 
     @property
     def rows(self) -> int:
@@ -95,6 +96,7 @@ class Program:
         steps = _MOST_WORK // self.rows if self._highs.getBasis().valid else highspy.kHighsIInf
         self._highs.setOptionValue("simplex_iteration_limit", steps)
         self._run(np.inf)
+        self.work += self.rows * self._highs.getInfo().simplex_iteration_count
         self._highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
