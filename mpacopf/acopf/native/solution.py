@@ -6,6 +6,7 @@ from mpacopf.acopf.native.builder import P_ROW, Q_ROW, VA, VM
 from mpacopf.acopf.native.flows import ANGLE_MAX, ANGLE_MIN, FROM_RATING, TO_RATING
 from mpacopf.acopf.native.model import AcopfModel
 from mpacopf.arrays import Floats
+from mpacopf.grid.network import Network
 from mpacopf.grid.solution import PeriodSolution
 from mpacopf.nlp.program import Instance
 
@@ -19,7 +20,7 @@ def read_solution(
     mu = by_branch(model, model.price * limit_prices)
     quantities = {
         "vm": buses[:, VM],
-        "va": buses[:, VA],
+        "va": unwrapped(model.network, buses[:, VA]),
         "lmp_p": model.price * buses[:, P_ROW],
         "lmp_q": model.price * buses[:, Q_ROW],
         "mu_sf": mu[FROM_RATING],
@@ -29,6 +30,22 @@ def read_solution(
     }
     quantities |= {name: model.price * v[rows] for name, rows in model.priced_rows.items()}
     return PeriodSolution.of(period, quantities | {n: v[at] for n, at in model.slots.items()})
+
+
+def unwrapped(network: Network, va: Floats) -> Floats:
+    """A long step can add whole turns to some angles, which changes no flow."""
+    branches, turn = network.branches, 2 * np.pi
+    ends = branches.from_bus, branches.to_bus
+    turns = np.round((va[ends[0]] - va[ends[1]] - branches.shift) / turn)
+    if not turns.any() or not np.isfinite(turns).all():
+        return va
+    added = np.full(len(va), np.nan)
+    added[network.buses.references] = 0.0
+    while (is_open := np.isnan(added[ends[0]]) != np.isnan(added[ends[1]])).any():
+        for near, far, sign in ((*ends, 1), (*ends[::-1], -1)):
+            own = is_open & np.isnan(added[far])
+            added[far[own]] = added[near[own]] + sign * turns[own]
+    return va + turn * np.nan_to_num(added)
 
 
 def by_branch(model: AcopfModel, values: Floats) -> Floats:

@@ -158,8 +158,10 @@ class InteriorPoint:
         # The duality gap, in units of violation, bounds what further steps could still cure.
         curable = progress.inequalities * errors.mean_complementarity / self._rows.hard_penalty
         curable += self._iterate.values.violation
-        is_minimal = curable < 0.1 * progress.elastic and errors.dual < 1e-2
-        if progress.elastic > self._tol and (self._plateau.is_reached(self._iterate) or is_minimal):
+        if progress.elastic <= self._tol:
+            return None
+        is_stationary = curable < 0.1 * progress.elastic and errors.dual < 1e-2
+        if self._plateau.is_reached(self._iterate) or (is_stationary and self._iterate.is_convex()):
             return Status.INFEASIBLE
         return None
 

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.single import Single, network_of
 from mpacopf.acopf.native.presolve import without_implied_angle_limits
+from mpacopf.acopf.native.solution import unwrapped
 from mpacopf.inputs.soft_limits import default_prices
 
 
@@ -34,3 +35,11 @@ def test_a_rating_that_may_break_implies_nothing():
     horizon = Single("", network=network).horizon
     horizon = replace(horizon, soft=default_prices(network, horizon))
     assert np.isfinite(without_implied_angle_limits(network, horizon).branches.angle_max).all()
+
+
+def test_whole_turns_are_taken_off_the_angles():
+    network, rng = network_of("case1354pegase"), np.random.default_rng(0)
+    va = rng.uniform(-0.5, 0.5, len(network.buses))
+    turns = rng.integers(-2, 3, len(va))
+    turns[network.buses.references] = 0
+    assert unwrapped(network, va + 2 * np.pi * turns) == pytest.approx(va)
