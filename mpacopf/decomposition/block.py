@@ -63,6 +63,8 @@ class PricedRows(NamedTuple):
     damping: float  # a curvature to add along each
     least_barrier: float = 0.0  # the block's final barrier parameter is no lower
     is_hub: bool = False  # they share few variables, so the block may answer by variable
+    is_satellite: bool = False  # it has next to no cost
+    negligible_curvature: float = 0.0  # in the whole problem
 
 
 class Sensitivity(NamedTuple):

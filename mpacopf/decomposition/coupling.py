@@ -51,7 +51,7 @@ class Coupling:
                 self.satellites.setdefault(hub, []).append(index)
             else:
                 hub = index
-        is_satellite = np.array([rows.is_satellite for rows in blocks], bool)
+        self.is_satellite = is_satellite = np.array([rows.is_satellite for rows in blocks], bool)
         self.in_star = np.bincount(self.row_of, is_satellite[self.block_of], len(self.ids)) > 0
         self.has_stars = bool(comm.max(is_satellite.any())[0])  # on any rank
         self._shared = self._find_shared_rows()

@@ -130,7 +130,8 @@ class Iterate:
 
         Returns the directions of negative curvature that are left, or None without factors.
         """
-        for delta in () if most is None else sorted({0.0, most}):
+        least = self.regularisation.least
+        for delta in () if most is None else sorted({least, most := max(most, least)}):
             negatives = self.system.factorise(self.program, delta)
             if negatives == 0 or (negatives > 0 and delta == most):
                 self._keep(delta)
@@ -138,12 +139,12 @@ class Iterate:
             self.system.linearise(self.program, self.point)
         return 0 if self.factorise() else None
 
-    def ignore_negligible_gradient(self) -> None:
+    def ignore_negligible_gradient(self, negligible: float) -> None:
         """At a minimum but for feasibility, let the next step seek feasibility alone.
 
         Along a flat valley even a tiny gradient gives long steps, which break the rows again.
+        `negligible` is a curvature.
         """
-        negligible = negligible_curvature(self.values.cost, self.errors.scale)
         if self.is_stationary and self.regularisation.value <= negligible:
             self.system.work.residual[:] = 0.0
 

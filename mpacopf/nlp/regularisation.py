@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 COST_ACCURACY = 3e-7  # relative: what the last barrier may add, or a saddle may hide
-_LEAST_CURVATURE = 1e-6
+_LEAST_CURVATURE, _LEAST_REGULARISATION = 1e-6, 1e-9
+_PER_VIOLATION, _LARGEST_FLOOR, _FLOOR_MEMORY = 0.1, 1e-2, 0.3
 
 
 def negligible_curvature(cost: float, scale: float) -> float:
@@ -26,11 +27,18 @@ class Regularisation:
 
     def candidates(self) -> list[float]:
         """Zero is worth a factorisation only if the last value was not a narrow escape."""
-        first, growth = (
-            (max(self.last_nonzero / 3, 1e-9), 6.0) if self.last_nonzero else (1e-4, 30.0)
-        )
+        last = max(self.last_nonzero / 3, _LEAST_REGULARISATION)
+        first, growth = (last, 6.0) if self.last_nonzero else (1e-4, 30.0)
         rising = [delta for k in range(28) if (delta := first * growth**k) < 1e12]
         return [self.least] * (not self.was_raised) + [max(delta, self.least) for delta in rising]
+
+    def follow(self, violation: float) -> None:
+        """Levenberg and Marquardt's rule, for a program whose solution is far from unique.
+
+        The violation shows how much too long the last step was.
+        """
+        least = max(min(_PER_VIOLATION * violation, _LARGEST_FLOOR), _FLOOR_MEMORY * self.least)
+        self.least = least if least > _LEAST_REGULARISATION else 0.0
 
     def settle(self, value: float) -> None:
         self.streak = self.streak + 1 if value else 0

@@ -102,8 +102,10 @@ class NativeBlock:
     ) -> Response | None:
         assert self.point is not None
         system, program = self.solver.system, self._priced(rows)
-        terms = program.terms
+        terms, self._negligible = program.terms, rows.negligible_curvature
         iterate = self._iterate = Iterate(system, program, self.point, self._regularisation)
+        if rows.is_satellite:
+            self._regularisation.follow(0.0 if barrier.is_shared else iterate.violation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
         if negatives is None:
             return None
@@ -138,7 +140,7 @@ class NativeBlock:
         """A line search solves for several right-hand sides, so it factorises again for each."""
         iterate, self._mu = self._iterate, _own_barrier(self._iterate, barrier)
         if not barrier.is_shared:
-            iterate.ignore_negligible_gradient()
+            iterate.ignore_negligible_gradient(self._negligible)
         iterate.system.start_step(iterate.program, iterate.point, self._mu)
         if barrier.is_shared:
             self._search = LineSearch(iterate)
@@ -159,7 +161,7 @@ class NativeBlock:
         self._iterate.system = self.solver.system
         self._iterate.factorise_again()
         if is_projected:
-            self._iterate.ignore_negligible_gradient()
+            self._iterate.ignore_negligible_gradient(self._negligible)
         self._iterate.pull(*self._slopes(change))
         return self._iterate
 

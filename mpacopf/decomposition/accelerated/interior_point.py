@@ -125,7 +125,7 @@ class InteriorPoint:
         if not self._centre_blocks(mu, scale, multipliers):
             return False
         rows.recentre(local.coupling.total(local.entries()), mu, multipliers)
-        iterate.regularisation = 0.0
+        iterate.regularisations[:] = 0.0
         self._begin_filter(mu)
         return True
 

@@ -26,9 +26,10 @@ import numpy as np
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.progress import measure
 from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
-from mpacopf.decomposition.accelerated.stars import Share, fold_stars, least_barrier
+from mpacopf.decomposition.accelerated.stars import Share, Star, fold_stars, least_barrier
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
+from mpacopf.decomposition.coupling import peak
 from mpacopf.decomposition.local_blocks import LocalBlocks
 from mpacopf.nlp.regularisation import negligible_curvature
 
@@ -46,9 +47,9 @@ class CoupledIterate:
         self.local, self.coupling, self.comm = local, local.coupling, local.comm
         self.rows, self.tol = rows, tol
         self.blocks = cast(list[NewtonBlock], local.blocks)
-        self.least_barrier, self._scale = 0.0, 1.0
+        self.least_barrier, self.negligible_curvature, self._scale = 0.0, 0.0, 1.0
         self.highest_barrier = math.inf  # that projected steps may rise to
-        self.regularisation = 0.0  # shared by the blocks that are not convex
+        self.regularisations = np.zeros(len(self.blocks))  # what each takes if it is not convex
         self.responses: dict[int, Response | None] = {}  # of the blocks that were ever asked
         self.moved = np.zeros(len(self.blocks), bool)  # since their last response
         self._assumed = np.zeros(len(self.coupling.row_of))  # each response's multipliers
@@ -68,9 +69,7 @@ class CoupledIterate:
         self.residual = rows.residual(self.totals, rows.point)
         moved = np.flatnonzero(self.moved | barrier.is_shared).tolist()
         self.moved = np.zeros_like(self.moved)
-        # One regularisation for all would let the most concave star slow the others down.
-        is_early = self.coupling.has_stars and barrier.mu > 100 * self.least_barrier
-        self._ask(moved, None if is_early and not barrier.is_shared else self.regularisation)
+        self._ask(moved)
         return grew
 
     def _admit(self, totals: Floats, multipliers: Floats | None) -> bool:
@@ -87,13 +86,15 @@ class CoupledIterate:
             self.local.workers.map(lambda i: self.blocks[i].recentre(self.barrier.mu), woken)
         return bool(self.comm.max(entering.any())[0])
 
-    def _ask(self, indices: Sequence[int], regularisation: float | None) -> None:
-        self.local.each(lambda index: self._respond(index, regularisation), indices)
+    def _ask(self, indices: Sequence[int]) -> None:
+        self.local.each(self._respond, indices)
         responses = [self.responses[index] for index in sorted(self.responses)]
         self.values, self.errors, self.progress = measure(
             self.local, self.rows, self.totals, responses, self.tol
         )
-        self._scale = self.errors.scale
+        self._scale, cost = self.errors.scale, self.values.cost / self.local.count
+        self.negligible_curvature = negligible_curvature(cost, self._scale)
+        (self.regularisation,) = self.comm.max(peak(self.regularisations))
 
     def _priced_rows(self, index: int) -> PricedRows:
         own = self.rows.of_block(index)
@@ -104,10 +105,13 @@ class CoupledIterate:
             min(_DAMPING * self._scale, _DAMPING_PER_MU * self.barrier.mu),
             self.least_barrier,
             index in self.coupling.satellites,
+            bool(self.coupling.is_satellite[index]),
+            self.negligible_curvature,
         )
 
-    def _respond(self, index: int, regularisation: float | None) -> None:
-        priced = self._priced_rows(index)
+    def _respond(self, index: int) -> None:
+        priced, delta = self._priced_rows(index), float(self.regularisations[index])
+        regularisation = delta if delta <= _LARGEST_REGULARISATION * self._scale else None
         self._assumed[self.rows.entries[self.rows.of_block(index)]] = priced.multipliers
         response = self.blocks[index].respond(priced, self.barrier, regularisation)
         self.responses[index] = response
@@ -128,38 +132,56 @@ class CoupledIterate:
 
     def multiplier_step(self) -> Floats | None:
         """Solve the Schur complement system, regularising until the whole problem is convex."""
+        stars: dict[int, Star] = {}
         while not self.progress.stranded:
-            step = self.solve_schur(self.residual, {})
+            step = self.solve_schur(self.residual, {}, stars)
             if step is not None:
-                is_small = self.regularisation <= _FIRST_REGULARISATION / 100
-                self.regularisation = 0.0 if is_small else self.regularisation / _FALL
+                is_small = self.regularisations <= _FIRST_REGULARISATION / 100
+                self.regularisations = np.where(is_small, 0.0, self.regularisations / _FALL)
+                self.regularisation /= _FALL
                 return step
-            scale = self.errors.scale
-            delta = max(_RISE * self.regularisation, _FIRST_REGULARISATION * scale)
-            self.regularisation = delta
-            concave = [index for index, _, response in self.answers() if response.negatives]
-            self._ask(concave, delta if delta <= _LARGEST_REGULARISATION * scale else None)
+            self._regularise(stars)
         return None
 
-    @property
-    def negligible_curvature(self) -> float:
-        return negligible_curvature(self.values.cost / self.local.count, self.errors.scale)
+    def _regularise(self, stars: dict[int, Star]) -> None:
+        """Periods share one regularisation. A star has its own, or the worst would slow all down.
+
+        Drops the `stars` that change.
+        """
+        concave = [index for index, _, response in self.answers() if response.negatives]
+        sure = [index for star in stars.values() for index in star.concave]
+        suspects = [index for star in stars.values() for index in star.suspects]
+        raised: list[int] | slice = slice(None)
+        if any(found := self.comm.max(len(sure), len(suspects))):
+            raised = concave = sure if found[0] else suspects
+        least = _FIRST_REGULARISATION * self.errors.scale
+        self.regularisations[raised] = np.maximum(_RISE * self.regularisations[raised], least)
+        for hub, satellites in self.coupling.satellites.items():
+            if {hub, *satellites}.intersection(concave):
+                stars.pop(hub, None)
+        self._ask(concave)
 
     def is_convex(self) -> bool:
         """Whether the whole problem has no direction of negative curvature here."""
         negligible = self.negligible_curvature
-        doubtful = [i for i, _, response in self.answers() if response.regularisation > negligible]
-        if self.comm.max(len(doubtful))[0]:
-            self.regularisation = negligible
-            self._ask(doubtful, negligible)
+        if self.comm.max(len(doubtful := self._regularised_beyond(negligible)))[0]:
+            self.regularisations[:] = negligible
+            self._ask(doubtful)
+            if self.comm.max(len(self._regularised_beyond(negligible)))[0]:
+                return False
         if self.progress.stranded or not self.progress.negatives:
             return not self.progress.stranded
-        return self.solve_schur(self.residual, {}) is not None
+        return self.solve_schur(self.residual, {}, {}) is not None
 
-    def solve_schur(self, residual: Floats, changes: dict[int, Floats]) -> Floats | None:
+    def _regularised_beyond(self, most: float) -> list[int]:
+        return [index for index, _, response in self.answers() if response.regularisation > most]
+
+    def solve_schur(
+        self, residual: Floats, changes: dict[int, Floats], stars: dict[int, Star]
+    ) -> Floats | None:
         """None if the rows do not hold all of the blocks' directions of negative curvature.
 
-        `changes` replaces those of the responses.
+        `changes` replaces those of the responses. `stars` keeps the folded ones for another try.
         """
         rows, negatives, lag = self.rows, self.progress.negatives, self.unseen(0.0)
         ids, shares = self.coupling.ids[rows.rows], 1 / self.coupling.touches[rows.rows]
@@ -176,16 +198,17 @@ class CoupledIterate:
             for index, own, response in self.answers()
             if len(at := rows.row_of[own])
         }
-        stars = fold_stars(self.local, parts, diagonal)
+        fold_stars(self.local, parts, diagonal, stars)
         fronts = [
             Front(ids[at], shares[at], matrix + np.diag(shares[at] * diagonal[at]), known)
-            for at, matrix, known, _ in parts.values()
+            for _, (at, matrix, known, _) in sorted(parts.items())
             if len(at)
         ]
         solved, found = solve_fronts(self.comm, self.local.workers, fronts)
-        if negatives and self.comm.sum(found + sum(s.negatives for s in stars))[0] != negatives:
+        found += sum(star.negatives for star in stars.values())
+        if negatives and self.comm.sum(found)[0] != negatives:
             return None
         step = np.array([solved.get(row, 0.0) for row in ids.tolist()])
-        for star in stars:
+        for star in stars.values():
             star.substitute(step)
         return step

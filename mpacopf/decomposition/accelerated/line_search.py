@@ -47,7 +47,7 @@ class CoupledLineSearch:
     def corrected_step(self, length: float, mu: float) -> Direction:
         blocks, self._target = self._iterate.blocks, length * self._target + self._met
         changes = self._local.each(lambda index: blocks[index].correct(length), self._indices)
-        change = self._iterate.solve_schur(self._target, dict(enumerate(changes)))
+        change = self._iterate.solve_schur(self._target, dict(enumerate(changes)), {})
         assert change is not None  # the matrix is the same
         return self._direct(change)
 

@@ -36,21 +36,22 @@ def _next_barrier(iterate: CoupledIterate, length: float) -> Barrier:
     rising = min(_RESIDUAL_SHARE * progress.weighted_residual, _FASTEST_RISE * mu)
     final = iterate.least_barrier or _FINAL_BARRIER * max(1, scale / 100)
     mu = max(fallen, waiting, min(rising, iterate.highest_barrier))
-    return Barrier(max(mu, final), is_final=mu <= 1.01 * final)
+    return Barrier(max(mu, final), is_final=bool(mu <= 1.01 * final))
 
 
 def _held_barrier(iterate: CoupledIterate) -> float:
-    """Where blocks have no cost, or are not convex, only the barrier keeps their steps short.
+    """Where blocks are not convex, only the barrier keeps their steps short.
 
-    There it waits for their errors to fall, though never above what would make them convex.
+    There it waits for the errors to fall, though never above what would make the blocks convex.
     """
-    errors, count = iterate.errors, max(iterate.progress.inequalities, 1)
-    by_violation = VIOLATION_SHARE * errors.scale * iterate.values.violation / count
-    held = by_violation if iterate.coupling.has_stars else 0.0
     if iterate.regularisation <= iterate.negligible_curvature:
-        return held
-    by_errors = max(by_violation, _DUAL_SHARE * errors.scale * errors.dual)
-    return max(held, min(by_errors, _REGULARISATION_SHARE * iterate.regularisation))
+        return 0.0
+    errors, violation = (
+        iterate.errors,
+        iterate.values.violation / max(iterate.progress.inequalities, 1),
+    )
+    by_errors = errors.scale * max(VIOLATION_SHARE * violation, _DUAL_SHARE * errors.dual)
+    return min(by_errors, _REGULARISATION_SHARE * iterate.regularisation)
 
 
 def _advance(iterate: CoupledIterate, change: Floats) -> Floats:

@@ -10,12 +10,12 @@ So G w = E_0' y_0 + sum_k E_k' inv(M_k) r_k, where G = inv(S) + sum_k E_k' inv(M
 reduced Hessian of the whole star. The work grows with the number of satellites, not its cube.
 """
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
-from mpacopf.arrays import Floats, Ints
+from mpacopf.arrays import Bools, Floats, Ints
 from mpacopf.decomposition.block import Sensitivity
 from mpacopf.decomposition.local_blocks import LocalBlocks
 
@@ -42,21 +42,29 @@ class Star:
     """`folded` is the hub's share in the rows that are left.
 
     `negatives` counts the negative eigenvalues of the Schur complement that the star takes along.
+    `concave` lists the blocks that surely give the whole problem negative curvature: they keep some
+    while the star's neighbours stand still. `suspects` do so unless those neighbours hold them.
     """
 
-    def __init__(self, hub: Share, satellites: Sequence[Share], diagonal: Floats) -> None:
-        self._hub, self.negatives = hub, 0
+    def __init__(self, shares: dict[int, Share], diagonal: Floats) -> None:
+        """`shares` are by block, with the hub first."""
+        (_, hub), *satellites = shares.items()
+        self._hub, self.concave, self.suspects = hub, [], []
         self._satellites: list[_Satellite] = []
         matrix, variables, coefficients = hub.sensitivity
-        self._hessian = self._inverse(matrix, 0.0, hub.negatives)
+        self._hessian, self.negatives = _inverse(matrix, 0.0, hub.negatives)
         self._pull = np.zeros(len(matrix))
         by_row, left = np.argsort(hub.rows), np.ones(len(hub.rows), bool)
-        for share in satellites:
+        for index, share in satellites:
             entries = by_row[np.searchsorted(hub.rows, share.rows, sorter=by_row)]
-            inverse = self._inverse(share.sensitivity, diagonal[share.rows], share.negatives)
+            inverse, held = _inverse(share.sensitivity, diagonal[share.rows], share.negatives)
             self._add(_Satellite(entries, inverse, share.rhs + hub.rhs[entries]))
+            self.negatives += held
+            self.concave += [index] * (held != share.negatives)
             left[entries] = False
         self.negatives -= _negative_eigenvalues(self._hessian) if self.negatives else 0
+        if not self.concave and self.negatives < sum(s.negatives for s in shares.values()):
+            self._blame(shares, left, diagonal)
         chosen, places = np.unique(variables[left], return_inverse=True)
         known = np.column_stack([np.eye(len(matrix))[:, chosen], self._pull])
         solved = _solved(self._hessian, known)[chosen]
@@ -65,11 +73,26 @@ class Star:
         rhs = hub.rhs[left] - coefficients[left] * solved[places, -1]
         self.folded = Share(hub.rows[left], (folded + folded.T) / 2, rhs)
 
-    def _inverse(self, matrix: Floats, diagonal: Floats | float, may_be_negative: int) -> Floats:
-        matrix = matrix.copy()
-        matrix.flat[:: len(matrix) + 1] += diagonal + _DUAL_REGULARISATION
-        self.negatives += _negative_eigenvalues(matrix) if may_be_negative else 0
-        return _solved(matrix, np.eye(len(matrix)))
+    def _blame(self, shares: dict[int, Share], left: Bools, diagonal: Floats) -> None:
+        _, variables, coefficients = self._hub.sensitivity
+        stiffness = coefficients[left] ** 2 / (
+            diagonal[self._hub.rows[left]] + _DUAL_REGULARISATION
+        )
+        held = self._hessian + np.diag(np.bincount(variables[left], stiffness, len(self._hessian)))
+        self.concave = self._most_concave(shares, held)
+        if not self.concave:  # with none there either, it is the hub's, where no row sees it
+            self.suspects = self._most_concave(shares, self._hessian) or [next(iter(shares))]
+
+    def _most_concave(self, shares: dict[int, Share], hessian: Floats) -> list[int]:
+        """The block that adds most to this matrix's most negative curvature, if it has any."""
+        _, variables, coefficients = self._hub.sensitivity
+        balanced, scale = _balanced(hessian)
+        (value,), vectors = eigh(balanced, subset_by_index=(0, 0))
+        moves = coefficients * (scale * vectors[:, 0])[variables]
+        parts = [moves[at] @ inverse @ moves[at] for at, inverse, _ in self._satellites]
+        curvatures = dict(zip(shares, [value - sum(parts), *parts], strict=True))
+        able = [index for index, share in shares.items() if share.negatives]
+        return [min(able, key=curvatures.__getitem__)] if value < 0 else []
 
     def _add(self, satellite: _Satellite) -> None:
         _, variables, coefficients = self._hub.sensitivity
@@ -95,22 +118,37 @@ def least_barrier(scale: float) -> float:
     return 5e-8 * max(1.0, scale / 10)
 
 
-def fold_stars(local: LocalBlocks, shares: dict[int, Share], diagonal: Floats) -> list[Star]:
-    """Takes the satellites out of `shares`, which are by block, and changes those of the hubs."""
-    stars = {
-        hub: [shares.pop(index) for index in satellites if index in shares]
+def fold_stars(
+    local: LocalBlocks, shares: dict[int, Share], diagonal: Floats, stars: dict[int, Star]
+) -> None:
+    """Adds the missing `stars`, by hub, and leaves in `shares` what each does not eliminate."""
+    members = {
+        hub: {index: shares.pop(index) for index in (hub, *satellites) if index in shares}
         for hub, satellites in local.coupling.satellites.items()
         if hub in shares
     }
-    folded = local.workers.map(lambda hub: Star(shares[hub], stars[hub], diagonal), list(stars))
-    shares.update({hub: star.folded for hub, star in zip(stars, folded, strict=True)})
-    return folded
+    missing = [hub for hub in members if hub not in stars]
+    folded = local.workers.map(lambda hub: Star(members[hub], diagonal), missing)
+    stars.update(zip(missing, folded, strict=True))
+    shares.update({hub: star.folded for hub, star in stars.items()})
+
+
+def _inverse(matrix: Floats, diagonal: Floats | float, may_be_negative: int) -> tuple[Floats, int]:
+    """With its negative eigenvalues."""
+    matrix = matrix.copy()
+    matrix.flat[:: len(matrix) + 1] += diagonal + _DUAL_REGULARISATION
+    negatives = _negative_eigenvalues(matrix) if may_be_negative else 0
+    return _solved(matrix, np.eye(len(matrix))), negatives
+
+
+def _balanced(matrix: Floats) -> tuple[Floats, Floats]:
+    """Symmetric, with a diagonal of size 1; and the scale of its rows and columns."""
+    scale = (np.abs(np.diag(matrix)) + np.finfo(float).eps) ** -0.5
+    return np.nan_to_num((matrix + matrix.T) / 2 * scale * scale[:, None]), scale
 
 
 def _negative_eigenvalues(matrix: Floats) -> int:
-    scale = (np.abs(np.diag(matrix)) + np.finfo(float).eps) ** -0.5
-    balanced = np.nan_to_num((matrix + matrix.T) * scale * scale[:, None])
-    return int(np.sum(np.linalg.eigvalsh(balanced) < 0))
+    return int(np.sum(np.linalg.eigvalsh(_balanced(matrix)[0]) < 0))
 
 
 def _solved(matrix: Floats, known: Floats) -> Floats:
