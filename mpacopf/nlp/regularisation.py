@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 COST_ACCURACY = 3e-7  # relative: what the last barrier may add, or a saddle may hide
 _LEAST_CURVATURE, _LEAST_REGULARISATION = 1e-6, 1e-9
-_PER_VIOLATION, _LARGEST_FLOOR, _FLOOR_MEMORY = 0.1, 1e-2, 0.3
+_PER_VIOLATION, _LARGEST_FLOOR, _FLOOR_MEMORY = 10.0, 1e-2, 0.3
 
 
 def negligible_curvature(cost: float, scale: float) -> float:
@@ -35,7 +35,7 @@ class Regularisation:
     def follow(self, violation: float) -> None:
         """Levenberg and Marquardt's rule, for a program whose solution is far from unique.
 
-        The violation shows how much too long the last step was.
+        The mean violation shows how much too long the last step was.
         """
         least = max(min(_PER_VIOLATION * violation, _LARGEST_FLOOR), _FLOOR_MEMORY * self.least)
         self.least = least if least > _LEAST_REGULARISATION else 0.0

@@ -105,7 +105,8 @@ class NativeBlock:
         terms, self._negligible = program.terms, rows.negligible_curvature
         iterate = self._iterate = Iterate(system, program, self.point, self._regularisation)
         if rows.is_satellite:
-            self._regularisation.follow(0.0 if barrier.is_shared else iterate.violation)
+            violation = iterate.values.violation / len(self.point.s)
+            self._regularisation.follow(0.0 if barrier.is_shared else violation)
         negatives = None if iterate.has_diverged else iterate.factorise_allowing(regularisation)
         if negatives is None:
             return None

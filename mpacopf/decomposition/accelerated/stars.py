@@ -49,7 +49,9 @@ class Star:
     def __init__(self, shares: dict[int, Share], diagonal: Floats) -> None:
         """`shares` are by block, with the hub first."""
         (_, hub), *satellites = shares.items()
-        self._hub, self.concave, self.suspects = hub, [], []
+        self._hub = hub
+        self.concave: list[int] = []
+        self.suspects: list[int] = []
         self._satellites: list[_Satellite] = []
         matrix, variables, coefficients = hub.sensitivity
         self._hessian, self.negatives = _inverse(matrix, 0.0, hub.negatives)
@@ -60,7 +62,7 @@ class Star:
             inverse, held = _inverse(share.sensitivity, diagonal[share.rows], share.negatives)
             self._add(_Satellite(entries, inverse, share.rhs + hub.rhs[entries]))
             self.negatives += held
-            self.concave += [index] * (held != share.negatives)
+            self.concave += [index] if held != share.negatives else []
             left[entries] = False
         self.negatives -= _negative_eigenvalues(self._hessian) if self.negatives else 0
         if not self.concave and self.negatives < sum(s.negatives for s in shares.values()):
