@@ -25,7 +25,6 @@ from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structu
 # What a binding limit may add to the Hessian. Beyond the first figure, its rounding passes for
 # negative curvature; beyond the second, it swamps a pivot.
 _LARGEST_WEIGHT, _LARGEST_AT_A_SWITCH = 1e11, 1e16
-_LARGEST_DUAL_REGULARISATION = 1e-3  # more would slow the limit's multiplier down
 
 
 class AcopfModel:
@@ -146,8 +145,11 @@ class AcopfModel:
 
 
 def _dual_regularisation(limits: Limits) -> Floats:
+    """The flows at a branch's ends differ by about its impedance. With more regularisation than
+    that, the multiplier would creep from the slack end's rating to that of the binding end.
+    """
     squares = limits.stiffness**2
-    wanted = np.minimum(squares / _LARGEST_WEIGHT, _LARGEST_DUAL_REGULARISATION)
+    wanted = np.minimum(squares / _LARGEST_WEIGHT, 1 / limits.stiffness)
     return np.maximum(wanted, squares / _LARGEST_AT_A_SWITCH)
 
 
