@@ -37,7 +37,10 @@ _EXAMPLE = Path(__file__).parents[1] / "examples" / "rts-gmlc.yaml"
 @click.option("--all", "every", is_flag=True, help="Every typical PGLib case.")
 @click.option("--max-buses", default=10_000, help="With --all.")
 @click.option("--rts-gmlc", type=click.Path(exists=True), help="A clone: run the example's week.")
-def main(cases: tuple[str, ...], every: bool, max_buses: int, rts_gmlc: str | None) -> None:
+@click.option("--time-limit", default=900, help="Seconds, for each case.")
+def main(
+    cases: tuple[str, ...], every: bool, max_buses: int, rts_gmlc: str | None, time_limit: int
+) -> None:
     """A row a case. Exits with 1 unless all converge and verify, with their power in balance."""
     typical = [
         name for name, (size, _) in BASELINE.items() if "__" not in name and size <= max_buses
@@ -50,7 +53,8 @@ def main(cases: tuple[str, ...], every: bool, max_buses: int, rts_gmlc: str | No
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "RTS-GMLC").symlink_to(Path(rts_gmlc).absolute())
             sys.exit(not _run("RTS-GMLC", "--config", shutil.copy(_EXAMPLE, folder)))
-    passed = [_run(case, case, *_DAY) for case in cases or (typical if every else _NEED_THE_FLAGS)]
+    day = *_DAY, "--time-limit", str(time_limit)
+    passed = [_run(case, case, *day) for case in cases or (typical if every else _NEED_THE_FLAGS)]
     sys.exit(not all(passed))
 
 

@@ -22,9 +22,9 @@ from mpacopf.nlp.bounds import BoundSet
 from mpacopf.nlp.pattern import indices
 from mpacopf.nlp.program import Instance, Linearisation, Point, Program, Structure
 
-# What a binding limit may add to the Hessian. Beyond the first figure, its rounding passes for
-# negative curvature; beyond the second, it swamps a pivot.
-_LARGEST_WEIGHT, _LARGEST_AT_A_SWITCH = 1e11, 1e16
+# What a binding limit may add to the Hessian: more would swamp a pivot. Controls leave so little
+# curvature that beyond the second figure the rounding could pass for a negative one.
+_LARGEST_WEIGHT, _LARGEST_WITH_CONTROLS = 1e16, 1e11
 
 
 class AcopfModel:
@@ -77,7 +77,9 @@ class AcopfModel:
             self._bounds.slots,
             self._bounds.signs,
             indices(4 * np.repeat(self.grid.ends, np.diff(self.grid.first_limit), axis=0)),
-            np.append(np.zeros(len(self._bounds.slots)), _dual_regularisation(self.limits)),
+            np.append(
+                np.zeros(len(self._bounds.slots)), _dual_regularisation(network, self.limits)
+            ),
             soft_limits.elastic_bounds(self.assembly, self._bounds, self.slots),
             soft_limits.elastic_limits(network, self.grid, self.limits, self._bounds, self.slots),
         )
@@ -144,13 +146,13 @@ class AcopfModel:
         return v
 
 
-def _dual_regularisation(limits: Limits) -> Floats:
-    """The flows at a branch's ends differ by about its impedance. With more regularisation than
-    that, the multiplier would creep from the slack end's rating to that of the binding end.
+def _dual_regularisation(network: Network, limits: Limits) -> Floats:
+    """The flows at a branch's two ends differ by less than its impedance. The more regularisation
+    there is beside that, the slower a multiplier passes from one end's rating to the other's.
     """
     squares = limits.stiffness**2
-    wanted = np.minimum(squares / _LARGEST_WEIGHT, 1 / limits.stiffness)
-    return np.maximum(wanted, squares / _LARGEST_AT_A_SWITCH)
+    wanted = np.minimum(squares / _LARGEST_WITH_CONTROLS, 1 / limits.stiffness)
+    return np.maximum(squares / _LARGEST_WEIGHT, wanted if len(network.controls) else 0.0)
 
 
 def _angle_bounds(network: Network) -> tuple[Floats, Floats]:
