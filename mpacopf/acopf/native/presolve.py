@@ -21,6 +21,10 @@ def without_implied_angle_limits(network: Network, horizon: Horizon) -> Network:
     sine = np.hypot(branches.r, branches.x) * (branches.rating / lowest**2 + abs(branches.b) / 2)
     reach = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), np.inf)
     reach[network.controls.transformers] = np.inf
+    limits = branches.angle_min, branches.angle_max
     lower = np.where(branches.angle_min < branches.shift - reach, -np.inf, branches.angle_min)
     upper = np.where(branches.angle_max > branches.shift + reach, np.inf, branches.angle_max)
+    # Where most have to stay there is little to save, and the others damp a cold start's steps.
+    if 2 * np.isfinite([lower, upper]).sum() > np.isfinite(limits).sum():
+        return network
     return replace(network, branches=replace(branches, angle_min=lower, angle_max=upper))

@@ -81,7 +81,7 @@ def _shown(summary: Any) -> dict[str, str]:
         lines["starts and stops"] = f"{summary.switching_cost:,.2f} of that cost"
     if summary.schedule:
         gap = summary.commitment_gap
-        of_program = "gave up" if gap is None else f"has a gap of {100 * gap:.2g} %"
+        of_program = "gave up" if gap is None else f"has a gap of {round(100 * gap, 4):.2g} %"
         lines["schedule"] = f"by a heuristic, not proved optimal; its integer program {of_program}"
     return lines
 

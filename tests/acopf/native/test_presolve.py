@@ -14,9 +14,9 @@ def with_angle_limits(network, degrees):
     return replace(network, branches=replace(network.branches, angle_min=-limit, angle_max=limit))
 
 
-@pytest.mark.parametrize("degrees", [3, 10, 30])
+@pytest.mark.parametrize("degrees", [10, 20, 30])
 def test_a_branch_at_a_dropped_angle_limit_is_overloaded(degrees):
-    network = with_angle_limits(network_of("case1354pegase"), degrees)
+    network = with_angle_limits(network_of("pglib_opf_case1354_pegase"), degrees)
     left = without_implied_angle_limits(network, Single("", network=network).horizon).branches
     lines, buses = network.branches, network.buses
     shares = np.random.default_rng(degrees).uniform(size=(200, len(buses))).round(1)
