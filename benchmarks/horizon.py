@@ -96,15 +96,20 @@ def references(folder: Path) -> None:
 
 
 @main.command()
+@click.option("--only", default="", help="Only the cases with this text in their name.")
 @click.pass_obj
-def ipopt(profile: Profile) -> None:
+def ipopt(profile: Profile, only: str) -> None:
     """Our whole process against Ipopt's solver call alone."""
-    table.header("case", "periods", "s", "GiB", "Ipopt s", "no evaluations", "GiB", "cost gap")
+    table.header(
+        "case", "periods", "s", "GiB", "Ipopt s", "no evaluations", "GiB", "ratio", "cost gap"
+    )
     for case, periods, limits in (
         ("case118", 168, False),
         ("pglib_opf_case1354_pegase", 24, True),
         ("case1354pegase", 168, False),
     ):
+        if only not in case:
+            continue
         ours = solve(case, "--periods", periods, *flags(profile, limits=limits))
         chosen = ["--profile", profile] if profile else []
         command = sys.executable, "-m", "benchmarks.horizon", *chosen, "peer", case, periods, limits
@@ -113,6 +118,7 @@ def ipopt(profile: Profile) -> None:
         table.row(
             case, periods, f"{ours.seconds:.1f}", f"{ours.gib:.2f}", f"{peer['seconds']:.1f}",
             f"{peer['seconds_without_evaluations']:.1f}", f"{gib:.2f}",
+            f"{peer['seconds'] / ours.seconds:.0f}",
             f"{ours.summary['objective'] / peer['objective'] - 1:.0e}",
         )  # fmt: skip
 
