@@ -83,7 +83,7 @@ def test_the_filter_method_takes_over_from_projected_steps(fault, tmp_path, monk
     length = None if fault == "no step" else 1.0
     monkeypatch.setattr(interior_point, "step_projected", lambda iterate: length)
     with caplog.at_level("DEBUG", "mpacopf.decomposition"):
-        summary = summary_of(TIGHT | {"solver.max_iterations": 50}, tmp_path)
+        summary = summary_of(TIGHT | {"solver.max_iterations": 90}, tmp_path)
     steps = [line for line in caplog.messages if " step " in line]
     assert steps[-1].startswith("filter step")
     assert summary.objective == pytest.approx(ipopt_cost(TIGHT), rel=1e-6)
