@@ -82,8 +82,10 @@ class Sensitivity(NamedTuple):
         return self.coefficients * (self.matrix @ self.by_variable(multipliers))[self.variables]
 
     def dense(self) -> Floats:
-        rows = self.matrix.take(self.variables, axis=0) * self.coefficients[:, None]
-        return np.asarray(rows.take(self.variables, axis=1) * self.coefficients)
+        matrix = self.matrix.take(self.variables, axis=1).take(self.variables, axis=0)
+        matrix *= self.coefficients[:, None]
+        matrix *= self.coefficients
+        return matrix
 
 
 @dataclass(frozen=True)

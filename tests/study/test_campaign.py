@@ -70,3 +70,10 @@ def test_the_dispatch_does_not_change(seed, change, tmp_path):
     assert plain.status == changed.status == "converged"
     own = changed.dispatch[changed.dispatch.gen <= plain.dispatch.gen.max()]
     np.testing.assert_allclose(own.pg_mw, plain.dispatch.pg_mw, atol=0.05)
+
+
+@pytest.mark.parametrize("seed", [79, 258, 689])
+def test_a_study_at_the_edge_of_its_ramps_gets_a_verdict(seed, tmp_path):
+    flags = {"solver.max_iterations": 400}
+    summary = solve(write_study(seed, tmp_path), tmp_path / "out", flags)
+    assert summary.status in ("converged", "infeasible")

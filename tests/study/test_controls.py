@@ -219,3 +219,12 @@ def test_the_report_draws_the_controls_and_loads_branches_at_their_values(tmp_pa
     page = (result.folder / "report.html").read_text()
     assert f"{values(result, 'shift', 8).max():,.4f}" in page
     assert f"{result.branches.query('branch == 2').loading_percent.max():.1f}" in page
+
+
+def test_rounding_at_a_stiff_full_branch_is_not_taken_for_negative_curvature(tmp_path):
+    """The case has a branch of 2.2e-4 per unit at its rating."""
+    flags = {"solver.max_iterations": 80, "controls.enabled": True}
+    study = {"profile": "new-england", "periods": 24, "settings": flags}
+    day = mpacopf.solve("pglib_opf_case2869_pegase", **study, out=tmp_path / "day")
+    assert day.status == "converged"
+    assert day.summary.newton_steps < 100 * 24

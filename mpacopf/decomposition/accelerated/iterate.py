@@ -25,7 +25,7 @@ import numpy as np
 
 from mpacopf.arrays import Floats
 from mpacopf.decomposition.accelerated.progress import measure
-from mpacopf.decomposition.accelerated.schur import Front, solve_fronts
+from mpacopf.decomposition.accelerated.schur import Front, plus_diagonal, solve_fronts
 from mpacopf.decomposition.accelerated.stars import Share, Star, fold_stars, least_barrier
 from mpacopf.decomposition.accelerated.working_set import WorkingSet
 from mpacopf.decomposition.block import Barrier, NewtonBlock, PricedRows, Response
@@ -200,7 +200,7 @@ class CoupledIterate:
         }
         fold_stars(self.local, parts, diagonal, stars)
         fronts = [
-            Front(ids[at], shares[at], matrix + np.diag(shares[at] * diagonal[at]), known)
+            Front(ids[at], shares[at], plus_diagonal(matrix, shares[at] * diagonal[at]), known)
             for _, (at, matrix, known, _) in sorted(parts.items())
             if len(at)
         ]

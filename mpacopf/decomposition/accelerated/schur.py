@@ -26,6 +26,12 @@ class Front(NamedTuple):
 _EMPTY = Front(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0)), np.zeros(0))
 
 
+def plus_diagonal(matrix: Floats, diagonal: Floats | float) -> Floats:
+    total = matrix.copy()
+    total.flat[:: len(total) + 1] += diagonal
+    return total
+
+
 class _Eliminated(NamedTuple):
     ids: Ints
     rest: Ints  # the rows that their solution depends on

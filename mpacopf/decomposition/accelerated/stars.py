@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from mpacopf.arrays import Bools, Floats, Ints
+from mpacopf.decomposition.accelerated.schur import plus_diagonal
 from mpacopf.decomposition.block import Sensitivity
 from mpacopf.decomposition.local_blocks import LocalBlocks
 
@@ -137,8 +138,7 @@ def fold_stars(
 
 def _inverse(matrix: Floats, diagonal: Floats | float, may_be_negative: int) -> tuple[Floats, int]:
     """With its negative eigenvalues."""
-    matrix = matrix.copy()
-    matrix.flat[:: len(matrix) + 1] += diagonal + _DUAL_REGULARISATION
+    matrix = plus_diagonal(matrix, diagonal + _DUAL_REGULARISATION)
     negatives = _negative_eigenvalues(matrix) if may_be_negative else 0
     return _solved(matrix, np.eye(len(matrix))), negatives
 
