@@ -41,14 +41,21 @@ class Workers:
     def pipe(
         self, work: Callable[[Task], Value], then: Callable[[Value], None], tasks: Sequence[Task]
     ) -> None:
-        """Like `map`, but each value goes to `then`, one at a time and in order, and is dropped."""
-        turns = [threading.Event() for _ in range(len(tasks) + 1)]
+        """Like `map`, but each value goes to `then`, one at a time and in order, and is dropped.
+
+        None does after an exception, since it would leave a gap.
+        """
+        turns, failed = [threading.Event() for _ in range(len(tasks) + 1)], threading.Event()
 
         def in_turn(index: int) -> None:
             try:
                 value = work(tasks[index])
                 turns[index].wait()
-                then(value)
+                if not failed.is_set():
+                    then(value)
+            except BaseException:
+                failed.set()
+                raise
             finally:
                 turns[index + 1].set()
 
