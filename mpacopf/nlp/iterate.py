@@ -131,9 +131,10 @@ class Iterate:
         Returns the directions of negative curvature that are left, or None without factors.
         """
         least = self.regularisation.least
-        for delta in () if most is None else sorted({least, most := max(most, least)}):
+        deltas = [] if most is None else sorted({least, max(most, least)})
+        for delta in deltas:
             negatives = self.system.factorise(self.program, delta)
-            if negatives == 0 or (negatives > 0 and delta == most):
+            if negatives == 0 or (negatives > 0 and delta == deltas[-1]):
                 self._keep(delta)
                 return negatives
             self.system.linearise(self.program, self.point)

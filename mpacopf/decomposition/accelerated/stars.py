@@ -78,10 +78,9 @@ class Star:
 
     def _blame(self, shares: dict[int, Share], left: Bools, diagonal: Floats) -> None:
         _, variables, coefficients = self._hub.sensitivity
-        stiffness = coefficients[left] ** 2 / (
-            diagonal[self._hub.rows[left]] + _DUAL_REGULARISATION
-        )
-        held = self._hessian + np.diag(np.bincount(variables[left], stiffness, len(self._hessian)))
+        give = diagonal[self._hub.rows[left]] + _DUAL_REGULARISATION
+        stiffness = np.bincount(variables[left], coefficients[left] ** 2 / give, len(self._hessian))
+        held = plus_diagonal(self._hessian, np.asarray(stiffness, float))
         self.concave = self._most_concave(shares, held)
         if not self.concave:  # with none there either, it is the hub's, where no row sees it
             self.suspects = self._most_concave(shares, self._hessian) or [next(iter(shares))]

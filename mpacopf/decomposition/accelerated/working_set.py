@@ -76,7 +76,7 @@ class WorkingSet:
         Mending a broken row tends to break the next, so those that share a variable enter too.
         """
         near = ((totals <= self._inner[0]) | (totals >= self._inner[1])) & ~self.members
-        broken = near & ((totals < self._coupling.lower) | (totals > self._coupling.upper))
+        broken = near & (self._coupling.excess(totals) != 0)
         return near | (self._coupling.neighbours(broken) & ~self.members)
 
     def admit(self, entering: Bools, totals: Floats, mu: float, multipliers: Floats | None) -> None:
